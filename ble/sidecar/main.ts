@@ -1,0 +1,3 @@
+export function main(): Promise<never> {
+  throw new Error("The drivers are not written yet.");
+}
