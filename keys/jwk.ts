@@ -1,0 +1,66 @@
+// JSON Web Keys and key sets (RFC 7517, RFC 7518).
+import { concat } from "../internal/bytes.ts";
+import { findCurve, SPECS } from "./curves.ts";
+import { readBase64 } from "./encoding.ts";
+import { damaged, KeyError, quoted } from "./errors.ts";
+import { otherAlgorithm } from "./foreign.ts";
+import { checkPublicHalf, type Key, PrivateKey } from "./private_key.ts";
+import { PublicKey } from "./public_key.ts";
+
+type Members = Readonly<Record<string, unknown>>;
+
+const MAX_DEPTH = 16;
+
+export function readJwk(text: string): Key {
+  const jwk = onlyKey(parseJson(text));
+  if (jwk.kty === undefined) throw new KeyError("unreadable", 'This is JSON, but not a JWK: it has no "kty".');
+  if (jwk.kty === "RSA") throw otherAlgorithm("RSA");
+  if (jwk.kty !== "EC" && jwk.kty !== "OKP") throw otherAlgorithm(`a JWK of type ${quoted(jwk.kty)}`);
+  if (typeof jwk.crv !== "string") throw damaged('the JWK has no "crv"');
+
+  const curve = findCurve(jwk.crv);
+  const { size } = SPECS[curve];
+  const point = () => concat([4], number(jwk, "x", size), number(jwk, "y", size));
+  if (jwk.d === undefined || jwk.d === null) return PublicKey.fromPoint(point(), curve);
+  const key = PrivateKey.fromScalar(number(jwk, "d", size), curve);
+  if (jwk.x !== undefined || jwk.y !== undefined) checkPublicHalf(key, point());
+  return key;
+}
+
+function parseJson(text: string): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    // The parser's own message quotes the text, which is secret.
+    throw damaged("it starts like a JWK, but is not valid JSON");
+  }
+  if (isDeeper(value, MAX_DEPTH)) throw new KeyError("limit", `The JSON is nested over ${MAX_DEPTH} deep. No key is.`);
+  return value;
+}
+
+function isDeeper(value: unknown, depth: number): boolean {
+  return isObject(value) && (depth === 0 || Object.values(value).some((member) => isDeeper(member, depth - 1)));
+}
+
+function isObject(value: unknown): value is Members {
+  return typeof value === "object" && value !== null;
+}
+
+function onlyKey(json: unknown): Members {
+  const keys = isObject(json) && Array.isArray(json.keys) ? json.keys : Array.isArray(json) ? json : [json];
+  if (keys.length > 1) {
+    throw new KeyError("ambiguous", `This JWK set has ${keys.length} keys. Keep only the one that you mean.`);
+  }
+  return isObject(keys[0]) ? keys[0] : {};
+}
+
+/** A member at full width. Some writers drop leading zeros, and Java's add one. */
+function number(jwk: Members, name: "x" | "y" | "d", size: number): Uint8Array {
+  const text = jwk[name];
+  const bytes = typeof text === "string" ? readBase64(text) : undefined;
+  if (!bytes?.length) throw damaged(`the JWK's "${name}" is missing, or is not base64url`);
+  if (bytes.length <= size) return concat(new Uint8Array(size - bytes.length), bytes);
+  if (bytes.length === size + 1 && bytes[0] === 0) return bytes.subarray(1);
+  throw damaged(`the JWK's "${name}" is too long for its curve`);
+}
