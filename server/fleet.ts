@@ -36,17 +36,27 @@ export class Fleet implements AsyncDisposable {
   #lastTrouble: string | undefined;
   #closed = false;
 
-  private constructor(home: Home, { log, locks = [] }: FleetOptions) {
+  /** Serves nothing until `start`, so that listeners can subscribe first. */
+  constructor(home: Home, { log, locks = [] }: FleetOptions) {
     this.#home = home;
     this.#log = log;
     this.#only = locks.length > 0 ? new Set(locks.map((query) => home.find(query).serial)) : undefined;
   }
 
-  /** Resolves with the enrolled locks in `list()`. It waits for no link. */
+  /** A fleet that has started. */
   static async open(home: Home, options: FleetOptions): Promise<Fleet> {
     const fleet = new Fleet(home, options);
-    await fleet.#poll();
+    await fleet.start();
     return fleet;
+  }
+
+  /** Resolves with the enrolled locks in `list()`. It waits for no link. */
+  start(): Promise<void> {
+    return this.#poll();
+  }
+
+  get size(): number {
+    return this.#served.size;
   }
 
   list(): Served[] {

@@ -1,3 +1,5 @@
+import { Problem } from "../problem.ts";
+
 const FREE_FAILURES = 10;
 const FORGET_ONE_MS = 6_000;
 const MAX_CLIENTS = 10_000;
@@ -37,4 +39,9 @@ export class Throttle {
     const clearAt = this.#clearAt.get(client);
     if (clearAt !== undefined) this.#clearAt.set(client, clearAt - FORGET_ONE_MS);
   }
+}
+
+export function throttled(seconds: number): Problem {
+  const detail = `Too many sign-ins from your address have failed. Try again in ${seconds} s.`;
+  return new Problem("throttled", detail, { "Retry-After": String(seconds) });
 }

@@ -3,6 +3,7 @@ import type { Home, Shelf } from "../../home/mod.ts";
 import { GatewayError } from "../errors.ts";
 import { type Grant, hasExpired } from "./grant.ts";
 import { checkedName, nameKey } from "./names.ts";
+import { bearerOf, type Scheme } from "./scheme.ts";
 
 export { type Action, actionFor, allows, covers, type Grant } from "./grant.ts";
 
@@ -18,8 +19,10 @@ export interface TokenInfo {
   readonly createdAt: number;
 }
 
+const PREFIX = "lk_";
+
 /** Bearer tokens by their SHA-256. They are 256 random bits, so a slow hash would add nothing. */
-export function bearerShelf(home: Home): Shelf<TokenInfo> {
+function bearerShelf(home: Home): Shelf<TokenInfo> {
   return home.shelf("bearer-tokens");
 }
 
@@ -40,7 +43,7 @@ export function addToken(home: Home, name: string, grant: Grant, options: { read
     throw new GatewayError("exists", `There is a token named "${token.name}". Revoke it, or choose another name.`);
   }
   revokeToken(home, name);
-  const secret = bridge ? randomBytes(16).toString("hex") : `lk_${randomBytes(32).toString("hex")}`;
+  const secret = bridge ? randomBytes(16).toString("hex") : PREFIX + randomBytes(32).toString("hex");
   if (bridge) bridgeShelf(home).set(secret, token);
   else bearerShelf(home).set(digest(secret), token);
   return secret;
@@ -69,4 +72,20 @@ export function bridgeTokens(home: Home): { name: string; secret: string; grant:
   return bridgeShelf(home).entries()
     .filter(([, { grant }]) => !hasExpired(grant))
     .map(([secret, { name, grant }]) => ({ name, secret, grant }));
+}
+
+/** Takes `Authorization: Bearer lk_…`. The home is read each time, so that revoking takes effect at once. */
+export function tokenScheme(home: Home): Scheme {
+  const shelf = bearerShelf(home);
+  return {
+    name: "token",
+    anyHost: true,
+    authenticate(request) {
+      const secret = bearerOf(request);
+      if (!secret?.startsWith(PREFIX)) return undefined;
+      const id = digest(secret);
+      const token = shelf.get(id);
+      return token && { name: `token:${token.name}`, id, grant: token.grant, revoked: () => !shelf.get(id) };
+    },
+  };
 }

@@ -1,0 +1,30 @@
+import { isIP } from "node:net";
+
+/** Names that public DNS never answers for: those with no dot, and the endings reserved for private use. */
+const PRIVATE_NAME = /^[^.]+$|\.(?:localhost|local|internal|home\.arpa)$/;
+
+/** A host name or address in one form: lowercase, with no brackets and no final dot. */
+export function plainHost(host: string): string {
+  return host.toLowerCase().replace(/^\[|\]$|\.$/g, "");
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(?:localhost|::1|127(?:\.\d{1,3}){3})$/.test(plainHost(host));
+}
+
+/** Whether a stranger's DNS cannot be what led this request here. Under TLS, the certificate sees to that. */
+export function isOwnHost(request: Request, hosts: readonly string[]): boolean {
+  const url = new URL(request.url);
+  const host = plainHost(url.hostname);
+  return url.protocol === "https:" || isIP(host) !== 0 || PRIVATE_NAME.test(host) ||
+    hosts.some((own) => plainHost(own) === host);
+}
+
+/** Whether a browser sent this for a page of another origin. Other programs send neither header. */
+export function isCrossSite(request: Request): boolean {
+  const site = request.headers.get("sec-fetch-site");
+  if (site !== null) return site !== "same-origin" && site !== "none";
+  // Over plain HTTP on a network, browsers send only `Origin`.
+  const origin = request.headers.get("origin");
+  return origin !== null && URL.parse(origin)?.host !== new URL(request.url).host;
+}

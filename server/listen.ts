@@ -1,0 +1,100 @@
+// The one file that knows which runtime serves HTTP.
+import { codeOf, messageOf } from "../internal/text.ts";
+import { Scope } from "../internal/wait.ts";
+import { GatewayError } from "./errors.ts";
+import { plainHost } from "./hosts.ts";
+import { MAX_MOVE_MS } from "./schemas.ts";
+
+/** How long open connections get to finish when the listener closes. */
+const GRACE_MS = 1_000;
+
+export type Handler = (request: Request, client: string | undefined) => Response | Promise<Response>;
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+  readonly tls?: { readonly cert: string; readonly key: string } | undefined;
+}
+
+export interface Listener {
+  /** With the port that it really has. */
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+interface Server {
+  readonly port: number;
+  /** Lets open requests finish, until the signal aborts. */
+  stop(force: AbortSignal): Promise<void>;
+}
+
+interface BunServer {
+  readonly port: number;
+  requestIP(request: Request): { address: string } | null;
+  stop(force?: boolean): Promise<void>;
+}
+
+declare const Bun: { serve(options: object): BunServer } | undefined;
+
+export function listen(handler: Handler, address: Address): Listener {
+  const host = plainHost(address.host);
+  const inUrl = host.includes(":") ? `[${host}]` : host;
+  let server: Server;
+  try {
+    server = typeof Bun === "undefined"
+      ? serveOnDeno(handler, { ...address, host })
+      : serveOnBun(Bun, handler, { ...address, host });
+  } catch (error) {
+    const cure = CURES[codeOf(error) ?? ""] ?? messageOf(error);
+    throw new GatewayError("listen", `Cannot listen on ${inUrl}:${address.port}. ${cure}`, { cause: error });
+  }
+  return {
+    url: `${address.tls ? "https" : "http"}://${inUrl}:${server.port}`,
+    async close() {
+      using grace = new Scope().timeout(GRACE_MS, () => undefined);
+      await server.stop(grace.signal);
+    },
+  };
+}
+
+const CURES: Readonly<Record<string, string>> = {
+  EADDRINUSE: "Another program has that port. Stop it, or choose another port.",
+  EACCES: "Ports under 1024 need CAP_NET_BIND_SERVICE. Grant that, or choose a higher port.",
+  EADDRNOTAVAIL: "That is not an address of this machine. 0.0.0.0 stands for all of them.",
+};
+
+function serveOnDeno(handler: Handler, { host, port, tls }: Address): Server {
+  const abort = new AbortController();
+  const server = Deno.serve(
+    { hostname: host, port, ...tls, signal: abort.signal, onListen() {} },
+    (request, info) => handler(request, info.remoteAddr.hostname),
+  );
+  return {
+    port: server.addr.port,
+    stop: (force) => Promise.race([server.shutdown(), whenAborted(force).then(() => abort.abort())]),
+  };
+}
+
+function serveOnBun(bun: NonNullable<typeof Bun>, handler: Handler, { host, port, tls }: Address): Server {
+  const server = bun.serve({
+    hostname: host,
+    port,
+    tls,
+    development: false,
+    // Left alone, Bun would let a second gateway share the port, and would hang up on a move after 10 quiet seconds.
+    reusePort: false,
+    idleTimeout: MAX_MOVE_MS / 1000 + 15,
+    fetch: (request: Request, server: BunServer) => handler(request, server.requestIP(request)?.address),
+  });
+  return {
+    port: server.port,
+    async stop(force) {
+      await Promise.race([server.stop(), whenAborted(force)]);
+      server.stop(true);
+    },
+  };
+}
+
+function whenAborted(signal: AbortSignal): Promise<unknown> {
+  return new Promise((resolve) => signal.addEventListener("abort", resolve));
+}

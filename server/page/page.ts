@@ -1,0 +1,39 @@
+import { hash } from "node:crypto";
+import script from "./client.js" with { type: "text" };
+import markup from "./index.html" with { type: "text" };
+import style from "./style.css" with { type: "text" };
+
+// One document, so that it works under any path that the app is mounted at. The policy allows these two by hash.
+const HTML = markup.replace("<!-- style and script -->", () => {
+  return `<style>${style}</style><script type="module">${script}</script>`;
+});
+
+const POLICY = [
+  "default-src 'none'",
+  `script-src ${hashSource(script)}`,
+  `style-src ${hashSource(style)}`,
+  "connect-src 'self'",
+  "img-src data:",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+  "trusted-types 'none'",
+].join("; ");
+
+/** Browsers hash the text after they have turned CRLF into LF. */
+function hashSource(text: string): string {
+  return `'sha256-${hash("sha256", text.replaceAll("\r\n", "\n"), "base64")}'`;
+}
+
+export function pageResponse(): Response {
+  return new Response(HTML, {
+    headers: {
+      "Content-Type": "text/html; charset=utf-8",
+      "Content-Security-Policy": POLICY,
+      "Cache-Control": "no-cache",
+      "X-Content-Type-Options": "nosniff",
+      "X-Frame-Options": "DENY",
+    },
+  });
+}

@@ -1,0 +1,127 @@
+import type { Shelf } from "../home/mod.ts";
+import { codeOf, messageOf } from "../internal/text.ts";
+import { LockError, type LockEvent, type Trigger } from "../lock/mod.ts";
+import type { Log } from "./log.ts";
+
+/** Longer than three retries that each wait out a 10-second time-out. */
+const UNKNOWN_MS = 35_000;
+/** A move's deadline, and the wait for it to begin. */
+const LONGEST_MOVE_MS = 40_000;
+const BY_A_PERSON: readonly (Trigger | null)[] = ["hand", "button", "remote", "pin", "keypad"];
+
+/** Why a command failed: a `LockError`'s code, or another's. */
+export interface Failure {
+  readonly code: string;
+  readonly result?: number;
+}
+
+export interface Command {
+  readonly serial: string;
+  /** Commands with the same name are repeats of each other. */
+  readonly name: string;
+  /** Whether running it twice could do more than running it once. */
+  readonly once: boolean;
+}
+
+/** Neither promise rejects. Null is success. */
+export interface Attempt {
+  /** `joined` shares the fate of a running command, and `ignored` that of one which has just ended. */
+  readonly kind: "first" | "joined" | "ignored";
+  /** Settles when the lock accepts the command, or else when it ends. */
+  readonly accepted: Promise<Failure | null>;
+  readonly ended: Promise<Failure | null>;
+}
+
+interface Ending {
+  readonly serial: string;
+  readonly failure: Failure | null;
+  readonly until: number;
+}
+
+/** For protocols with no idempotency key, where a retry looks just like a new command. */
+export class Repeats {
+  readonly #shelf: Shelf<Ending>;
+  readonly #quietMs: number;
+  readonly #log: Log;
+  readonly #running = new Map<string, Attempt>();
+  readonly #newest = new Map<string, Attempt>();
+  readonly #endings: Map<string, Ending>;
+
+  /** A `once` command that may have run is not run again until `quietMs` after its end. */
+  constructor(shelf: Shelf<Ending>, quietMs: number, log: Log) {
+    this.#shelf = shelf;
+    this.#quietMs = quietMs;
+    this.#log = log;
+    this.#endings = new Map(shelf.entries());
+  }
+
+  /** Calls `start`, unless the command is a repeat. */
+  run({ serial, name, once }: Command, start: (onAccepted: () => void) => Promise<unknown>): Attempt {
+    const key = `${serial} ${name}`;
+    const running = this.#running.get(key);
+    // Lock, unlock, lock must end locked, so a harmless command joins only the newest.
+    if (running && (once || running === this.#newest.get(serial))) return { ...running, kind: "joined" };
+    const ending = this.#endings.get(key);
+    if (ending && Date.now() < ending.until) {
+      const ended = Promise.resolve(ending.failure);
+      return { kind: "ignored", accepted: ended, ended };
+    }
+
+    const remember = (failure: Failure | null, forMs: number) =>
+      this.#store(key, { serial, failure, until: Date.now() + forMs });
+    // Written first, so that it is still there if the process dies during the move.
+    if (once) remember({ code: "outcome-unknown" }, LONGEST_MOVE_MS + UNKNOWN_MS);
+    const { promise: accepted, resolve } = Promise.withResolvers<Failure | null>();
+    let wasAccepted = false;
+    const ended = start(() => {
+      wasAccepted = true;
+      resolve(null);
+    }).then(() => null, failureOf).then((failure) => {
+      if (this.#running.get(key) === attempt) this.#running.delete(key);
+      if (once) {
+        if (failure?.code === "outcome-unknown") remember(failure, UNKNOWN_MS);
+        else if (wasAccepted || !failure) remember(failure, this.#quietMs);
+        else this.#store(key, undefined);
+      }
+      resolve(failure);
+      return failure;
+    });
+    const attempt: Attempt = { kind: "first", accepted, ended };
+    this.#running.set(key, attempt);
+    this.#newest.set(serial, attempt);
+    return attempt;
+  }
+
+  /** Once a person has locked the door, the next command is a new wish. Auto-lock shows no such thing. */
+  observe(event: LockEvent): void {
+    const lockedOnPurpose = event.type === "move"
+      ? event.move === "lock" && event.outcome === "done"
+      : event.type === "state" && event.state === "locked" && !event.initial && BY_A_PERSON.includes(event.trigger);
+    if (!lockedOnPurpose) return;
+    for (const [key, { serial }] of this.#endings) {
+      if (serial === event.status.serial && !this.#running.has(key)) this.#store(key, undefined);
+    }
+  }
+
+  /** Resolves when every running command has ended. */
+  async idle(): Promise<void> {
+    await Promise.all([...this.#running.values()].map(({ ended }) => ended));
+  }
+
+  #store(key: string, ending: Ending | undefined): void {
+    if (ending) this.#endings.set(key, ending);
+    else this.#endings.delete(key);
+    try {
+      if (ending) this.#shelf.set(key, ending, { expiresAt: ending.until });
+      else this.#shelf.delete(key);
+    } catch (error) {
+      this.#log("warn", "Could not store a command, so a restart would forget it", { error: messageOf(error) });
+    }
+  }
+}
+
+function failureOf(error: unknown): Failure {
+  if (error instanceof LockError) return { code: error.code, result: error.result };
+  // A fault of our own may have come at any point of the move.
+  return { code: codeOf(error) === "forbidden" ? "forbidden" : "outcome-unknown" };
+}
