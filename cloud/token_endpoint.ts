@@ -1,0 +1,121 @@
+// The two grants of RFC 6749, with the habits of Azure AD B2C. The library loads on first use, so that a personal key
+// never pays for it.
+import type * as OAuth from "oauth4webapi";
+import * as v from "valibot";
+import { baseUrl } from "./check.ts";
+import type { Tokens } from "./credential.ts";
+import { CloudError } from "./errors.ts";
+import { int, maybe, text } from "./fields.ts";
+import { exchange, type Fetch, jsonOf, quote, type Reply, replyError, retryAfter } from "./http.ts";
+import { rateLimitMessage } from "./reply.ts";
+import { scopeParameter } from "./scopes.ts";
+import { deadline, DEFAULT_TIMEOUT_MS } from "./transport.ts";
+
+const ASSUMED_LIFE_S = 3600;
+const SIGN_IN_AGAIN = "Sign in again with `latchkey login`. Certificates that are still valid go on opening the door.";
+
+const B2C_CURES: Readonly<Record<string, string>> = {
+  AADB2C90006: "The redirect URI must be exactly the one registered with Tedee.",
+  AADB2C90079: "This client needs its secret.",
+  AADB2C90084: "This is a public client: leave the secret out.",
+  AADB2C90118: "Reset the password in the Tedee app, then sign in again.",
+  AADB2C90182: "The code belongs to another sign-in: start again.",
+};
+
+export type Application = Pick<Tokens, "clientId" | "clientSecret" | "redirectUri" | "scopes" | "authUrl">;
+
+/** Trades a code for tokens. The caller has checked the answer's `state`. */
+export async function redeemCode(
+  application: Application,
+  grant: { readonly code: string; readonly verifier: string },
+  fetch: Fetch,
+  signal: AbortSignal,
+): Promise<Tokens> {
+  const parameters = { code: grant.code, code_verifier: grant.verifier };
+  return await requestTokens(application, "authorization_code", parameters, fetch, signal);
+}
+
+/** Trades the refresh token for new tokens. It has its own deadline and cannot be cancelled. */
+export async function refreshTokens(tokens: Tokens, fetch: Fetch): Promise<Tokens> {
+  const { refreshToken, refreshExpiresAt } = tokens;
+  if (refreshToken === null) throw new CloudError("signed-out", `The sign-in has ended. ${SIGN_IN_AGAIN}`);
+  using scope = deadline(DEFAULT_TIMEOUT_MS, undefined);
+  const fresh = await requestTokens(tokens, "refresh_token", { refresh_token: refreshToken }, fetch, scope.signal);
+  return fresh.refreshToken === null ? { ...fresh, refreshToken, refreshExpiresAt } : fresh;
+}
+
+async function requestTokens(
+  { clientId, clientSecret, redirectUri, scopes, authUrl }: Application,
+  grantType: "authorization_code" | "refresh_token",
+  grant: Readonly<Record<string, string>>,
+  fetch: Fetch,
+  signal: AbortSignal,
+): Promise<Tokens> {
+  const oauth = await import("oauth4webapi");
+  // B2C's issuer is not its discovery URL, so the endpoint is given and nothing is discovered.
+  const server = { issuer: authUrl, token_endpoint: `${baseUrl("The sign-in URL", authUrl)}/token` };
+  const client = { client_id: clientId };
+  const issuedAt = Date.now();
+  const options: OAuth.TokenEndpointRequestOptions = {
+    [oauth.allowInsecureRequests]: true, // `baseUrl` allows plain HTTP on loopback only.
+    [oauth.customFetch]: async (url, { method, headers, body }) => {
+      const reply = await exchange(fetch, url, { method, headers, body, signal });
+      const json = jsonOf(reply.text);
+      if (reply.status !== 200 || typeof json !== "object") {
+        throw refusal(reply, grantType === "refresh_token", [clientSecret, ...Object.values(grant)]);
+      }
+      // This is plain OAuth: an ID token was not asked for, and could not be checked against an unknown issuer.
+      return Response.json({ ...json, id_token: undefined });
+    },
+  };
+  const response = await oauth.genericTokenEndpointRequest(
+    server,
+    client,
+    clientSecret === null ? oauth.None() : oauth.ClientSecretPost(clientSecret),
+    grantType,
+    { ...grant, redirect_uri: redirectUri, scope: scopeParameter(scopes) },
+    options,
+  );
+  const result = await oauth.processGenericTokenEndpointResponse(server, client, response).catch(() => null);
+  // The library's error is dropped because it holds the reply, tokens and all.
+  if (!result || !/^[!-~]+$/.test(result.access_token)) {
+    throw replyError("bad-reply", "The sign-in server's reply has no usable token.", response);
+  }
+  const refreshLife = v.parse(maybe(int), result.refresh_token_expires_in);
+  return {
+    accessToken: result.access_token,
+    issuedAt,
+    expiresAt: issuedAt + (result.expires_in ?? ASSUMED_LIFE_S) * 1000,
+    refreshToken: result.refresh_token ?? null,
+    refreshExpiresAt: refreshLife === null ? null : issuedAt + refreshLife * 1000,
+    clientId,
+    clientSecret,
+    redirectUri,
+    scopes,
+    authUrl,
+  };
+}
+
+const oauthError = maybe(v.object({ error: v.string(), error_description: text }));
+
+function refusal(reply: Reply, refreshing: boolean, secrets: readonly (string | null)[]): CloudError {
+  if (reply.status === 429) return replyError("rate-limited", rateLimitMessage(retryAfter(reply.headers)), reply);
+  if (reply.status >= 500) return replyError("server", "The sign-in server failed. Try again later.", reply);
+  const body = v.parse(oauthError, jsonOf(reply.text));
+  if (!body) return replyError("bad-reply", "The sign-in server's reply is not OAuth. Check the sign-in URL.", reply);
+  const reason = describe(body.error, body.error_description, secrets);
+  if (!refreshing) return replyError("sign-in-failed", `The sign-in failed: ${reason}`, reply);
+  const dead = /^(invalid_grant|(interaction|login)_required)$/.test(body.error) ||
+    /AADB2C90(080|129)/.test(body.error_description);
+  return dead
+    ? replyError("signed-out", `The sign-in has ended: ${reason} ${SIGN_IN_AGAIN}`, reply)
+    : replyError("sign-in-failed", `The tokens could not be refreshed: ${reason} ${SIGN_IN_AGAIN}`, reply);
+}
+
+/** An OAuth error in one line, with the cure if B2C's code is a known one. */
+export function describe(error: string, description: string, secrets: readonly (string | null)[] = []): string {
+  const [firstLine = ""] = description.trim().split(/[\r\n]/);
+  const cure = B2C_CURES[/AADB2C\d+/.exec(description)?.[0] ?? ""];
+  const said = quote(firstLine ? `${error}, ${firstLine}` : error, secrets);
+  return `"${said}".${cure ? ` ${cure}` : ""}`;
+}
