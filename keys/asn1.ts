@@ -5,6 +5,7 @@ import { damaged, KeyError } from "./errors.ts";
 
 export type Node = asn1.BaseBlock;
 
+const MAX_BYTES = 32_768;
 const MAX_DEPTH = 16;
 const MAX_NODES = 2_000;
 const CONTEXT_CLASS = 3;
@@ -12,6 +13,7 @@ const CONTEXT_CLASS = 3;
 const HARMLESS_TAIL = [0x00, 0x0a, 0x0d];
 
 export function parse(bytes: Uint8Array): Node {
+  if (bytes.length > MAX_BYTES) throw new KeyError("limit", "The ASN.1 is over 32 KiB. No key is.");
   const { offset, result } = decode(bytes);
   if (/depth exceeded|node count exceeded/i.test(result.error)) {
     throw new KeyError(

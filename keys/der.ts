@@ -4,7 +4,7 @@ import { equalBytes } from "../internal/bytes.ts";
 import { bits, integer, members, type Node, octets, oid, parse, shape, tagged, write } from "./asn1.ts";
 import { type Curve, CURVES, findCurve, otherCurve, SPECS } from "./curves.ts";
 import { decryptPkcs8 } from "./encryption.ts";
-import { KeyError } from "./errors.ts";
+import { damaged, KeyError } from "./errors.ts";
 import { OTHER_ALGORITHMS, otherAlgorithm, otherContainer } from "./foreign.ts";
 import { checkPublicHalf, PrivateKey } from "./private_key.ts";
 import { checkPoint, PublicKey } from "./public_key.ts";
@@ -53,6 +53,8 @@ function readPkcs8([, algorithm, inner, ...optional]: readonly Node[]): PrivateK
 
 function readSec1([, scalar, ...optional]: readonly Node[], outerCurve: string | undefined): PrivateKey {
   const [parameters, publicHalf] = [tagged(optional, 0), tagged(optional, 1)];
+  // A damaged length would otherwise shorten the scalar and hide the public half that shows it.
+  if (optional.some((node) => node !== parameters && node !== publicHalf)) throw damaged("it has an unknown part");
   const point = publicHalf && bits(members(publicHalf)[0]);
   const curve = parameters ? readParameters(members(parameters)[0]) : outerCurve;
   if (!curve) throw new KeyError("curve-needed", "This SEC1 key does not say which curve it is on. Name the curve.");

@@ -23,14 +23,14 @@ export function checkSize(input: string | Uint8Array): void {
 /** The input as text, rid of what editors, mail and environment files put around and into a value. */
 export function tidyText(input: string | Uint8Array): string {
   const text = (typeof input === "string" ? input : decodeText(input))
-    .replace(/\\{1,2}[nrt]/g, " ")
+    .replace(/\\{1,2}[nrt]|\u00a0/g, " ")
     .replaceAll("\\/", "/")
     .replace(/[\u200b\ufeff]/g, "")
     // deno-lint-ignore no-control-regex -- DOS ends a file with Ctrl-Z, and C ends a string with NUL.
     .replace(/[\x00\x1a]$/, "")
     .trim()
     .replace(/^(export )?[A-Za-z_]\w{0,63} ?= ?(?=[^=\s])/, "");
-  return /^(["'])(.*)\1$/s.exec(text)?.[2]?.trim() ?? text;
+  return /^(["'])(.*)\1$/s.exec(text)?.[2]?.replaceAll('\\"', '"').trim() ?? text;
 }
 
 /** Whether decoding gave text, as opposed to the noise that binary data gives. */

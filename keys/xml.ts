@@ -22,7 +22,7 @@ export async function readXml(text: string, options: ReadOptions): Promise<Found
   const [, attributes = "", content] = ELEMENT.exec(element) ?? [];
   const der = content && readBase64(content.replace(/&#(x[\da-f]{1,4}|\d{1,4});/gi, character));
   if (!der) throw damaged("its ECCKeyValue element must hold base64 and nothing else");
-  const curve = /\bcurve\s*=\s*\\?["']([^"'\\]*)/.exec(attributes)?.[1];
+  const curve = /\bcurve\s*=\s*["']([^"']*)/.exec(attributes)?.[1];
   const found = await readDer(der, { ...options, curve: curve ?? options.curve });
   checkCurve(found.key.curve, curve);
   return { ...found, format: "xml", encoding: null };
