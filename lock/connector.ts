@@ -1,0 +1,159 @@
+import { RadioError } from "../ble/mod.ts";
+import { messageOf } from "../internal/text.ts";
+import { abortable, Scope } from "../internal/wait.ts";
+import { PtlsError } from "../ptls/mod.ts";
+import { Channel } from "./channel.ts";
+import { Conversation } from "./conversation.ts";
+import { LockError } from "./errors.ts";
+import { type Candidate, findCandidate } from "./finder.ts";
+import { Handshaker, Silence } from "./handshake.ts";
+import type { LockOptions } from "./options.ts";
+
+const SEARCH_MS = 15_000;
+/** After a refusal that nothing proves to be our lock's, the real one gets this long to show itself. */
+const SECOND_LOOK_MS = 3000;
+const CONNECT_TIMEOUT_MS = 15_000;
+const UNHEARD_TIMEOUT_MS = 3000;
+const RENEW_TIMEOUT_MS = 5000;
+const HANDICAP_PER_FAILURE_MS = 400;
+const MAX_HANDICAP_MS = 2000;
+const STRANGER_MS = 300_000;
+const MAX_ADDRESSES = 64;
+
+export const NOT_FOUND = "The lock was not found. Check that it is in range and charged, and that one of its three " +
+  "links is free.";
+
+export interface Connection {
+  readonly conversation: Conversation;
+  readonly rssi: number | null;
+}
+
+/** Finds the device that can prove to be our lock, and starts a session with it. */
+export class Connector {
+  #handshaker: Handshaker;
+  #address: string | null;
+  #tryUnheard = true;
+  /** By address: failures in a row, and until when it counts as somebody else's lock. */
+  readonly #record = new Map<string, { failures: number; strangerUntil: number }>();
+
+  constructor(private readonly options: LockOptions) {
+    this.#handshaker = new Handshaker(options);
+    this.#address = options.addresses?.recall() ?? null;
+  }
+
+  /** One search. It fails with a `LockError`: `unreachable` and `radio` may pass, the others need a cure. */
+  async connect(signal: AbortSignal, onStage: (stage: "finding" | "connecting") => void): Promise<Connection> {
+    const ruledOut = new Set<string>();
+    let refusal: LockError | undefined;
+    for (;;) {
+      this.#handshaker.prepare();
+      onStage("finding");
+      const candidate = await this.#find(ruledOut, refusal ? SECOND_LOOK_MS : SEARCH_MS, signal);
+      if (!candidate) throw refusal ?? this.#notFound();
+      const { address, clue, rssi } = candidate;
+      this.options.trace?.(`trying ${address}, by its ${clue === "unheard" ? "address, unheard" : clue}`);
+      if (clue === "unheard") this.#tryUnheard = false;
+      else onStage("connecting");
+      try {
+        const conversation = await this.#open(candidate, signal);
+        this.#succeeded(address);
+        return { conversation, rssi };
+      } catch (error) {
+        signal.throwIfAborted();
+        const failure = explain(error);
+        if (failure.code === "unreachable" || failure.code === "radio") {
+          if (clue === "unheard") continue;
+          this.#recordOf(address).failures++;
+          throw failure;
+        }
+        const { proven } = this.#handshaker;
+        this.#handshaker = new Handshaker(this.options);
+        if (proven || ruledOut.add(address).size > MAX_ADDRESSES) throw failure;
+        if (failure.code !== "impostor" || clue !== "name") refusal = failure;
+        else this.#recordOf(address).strangerUntil = performance.now() + STRANGER_MS;
+      }
+    }
+  }
+
+  /** A new session on a link that is up. */
+  async renew(channel: Channel, signal: AbortSignal): Promise<Conversation> {
+    using scope = new Scope(signal).timeout(RENEW_TIMEOUT_MS, () => new Silence("The new handshake took too long."));
+    const established = await new Handshaker(this.options).establish(channel, scope.signal);
+    return new Conversation(channel, established, this.options.trace);
+  }
+
+  async #find(ruledOut: ReadonlySet<string>, limitMs: number, signal: AbortSignal): Promise<Candidate | null> {
+    const { radio, serial, addresses } = this.options;
+    const handicapMs = ({ address, clue }: Candidate): number => {
+      const { failures = 0, strangerUntil = 0 } = this.#record.get(address) ?? {};
+      const foreign = clue === "name" && (strangerUntil > performance.now() || addresses?.isOtherLock(address));
+      if (foreign || ruledOut.has(address)) return Infinity;
+      return Math.min(Math.max(0, failures - 1) * HANDICAP_PER_FAILURE_MS, MAX_HANDICAP_MS);
+    };
+    const wanted = { serial, remembered: this.#address, tryUnheard: this.#tryUnheard, handicapMs };
+    try {
+      return await abortable(findCandidate(radio, wanted, limitMs, signal), signal);
+    } catch (cause) {
+      signal.throwIfAborted();
+      throw new LockError("radio", messageOf(cause), { cause });
+    }
+  }
+
+  async #open({ address, clue }: Candidate, signal: AbortSignal): Promise<Conversation> {
+    const timeoutMs = clue === "unheard" ? UNHEARD_TIMEOUT_MS : CONNECT_TIMEOUT_MS;
+    using connecting = new Scope(signal).timeout(timeoutMs, () => new Silence("Connecting took too long."));
+    const link = await this.options.radio.connect(address, connecting);
+    this.#tryUnheard = true;
+    try {
+      const channel = new Channel(link);
+      await abortable(channel.subscribe(), connecting.signal);
+      return new Conversation(channel, await this.#handshaker.establish(channel, signal), this.options.trace);
+    } catch (error) {
+      if (clue === "unheard") this.#tryUnheard = false;
+      await link.disconnect();
+      throw error;
+    }
+  }
+
+  #succeeded(address: string): void {
+    this.#handshaker = new Handshaker(this.options);
+    this.#record.delete(address);
+    if (address !== this.#address) this.options.addresses?.remember(address);
+    this.#address = address;
+  }
+
+  #recordOf(address: string): { failures: number; strangerUntil: number } {
+    const record = this.#record.get(address) ?? { failures: 0, strangerUntil: 0 };
+    this.#record.set(address, record);
+    if (this.#record.size > MAX_ADDRESSES) this.#record.delete(this.#record.keys().next().value!);
+    return record;
+  }
+
+  #notFound(): LockError {
+    const strangers = [...this.#record.values()].some(({ strangerUntil }) => strangerUntil > performance.now());
+    const hint = " Another lock answered, but could not prove that it is this one. If yours was reset or replaced, " +
+      "run `latchkey setup`.";
+    return new LockError("unreachable", NOT_FOUND + (strangers ? hint : ""));
+  }
+}
+
+/** Any failure of a link or a handshake, in the owner's terms. */
+export function explain(cause: unknown): LockError {
+  if (cause instanceof LockError) return cause;
+  if (cause instanceof PtlsError && cause.code === "bad-signature") {
+    return new LockError(
+      "impostor",
+      "A device answers as this lock, but its signature is wrong, so nothing was sent to it. If the lock was reset " +
+        "or replaced, run `latchkey setup`.",
+      { cause },
+    );
+  }
+  if (cause instanceof RadioError && !["failed", "not-found", "not-connected"].includes(cause.code)) {
+    return new LockError("radio", cause.message, { cause });
+  }
+  return new LockError(
+    "unreachable",
+    `The link to the lock failed: ${messageOf(cause)} If this goes on, move the adapter closer.`,
+    { cause },
+  );
+}
