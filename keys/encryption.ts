@@ -117,14 +117,18 @@ async function decrypt(
     throw damaged("its encrypted part is cut short");
   }
   if (password === undefined) throw new KeyError("password-needed", "The key is encrypted. Give its password.");
-  const key = await derive(utf8ToBytes(typeof password === "string" ? password : await password()), cipher.keySize);
+  const text = typeof password === "string" ? password : await password();
+  const key = await derive(utf8ToBytes(text), cipher.keySize);
   try {
     const plain = cipher.name === "DES-EDE3-CBC" ? tripleDes(data, key, iv) : cbc(key, iv).decrypt(data);
     // CBC has no tag, and one wrong password in 256 leaves good padding. The structure tells.
     integer(members(parse(plain))[0]);
     return plain;
   } catch {
-    throw new KeyError("wrong-password", "The password is wrong, or the encrypted key is damaged.");
+    const hint = text === text.trim()
+      ? ""
+      : " White space at the start or end of a password counts, and this has some.";
+    throw new KeyError("wrong-password", `The password is wrong, or the encrypted key is damaged.${hint}`);
   }
 }
 

@@ -2,7 +2,7 @@
 import { concat } from "../internal/bytes.ts";
 import { findCurve, SPECS } from "./curves.ts";
 import { readBase64 } from "./encoding.ts";
-import { damaged, KeyError, quoted } from "./errors.ts";
+import { damaged, KeyError } from "./errors.ts";
 import { otherAlgorithm } from "./foreign.ts";
 import { checkPublicHalf, type Key, PrivateKey } from "./private_key.ts";
 import { PublicKey } from "./public_key.ts";
@@ -15,7 +15,8 @@ export function readJwk(text: string): Key {
   const jwk = onlyKey(parseJson(text));
   if (jwk.kty === undefined) throw new KeyError("unreadable", 'This is JSON, but not a JWK: it has no "kty".');
   if (jwk.kty === "RSA") throw otherAlgorithm("RSA");
-  if (jwk.kty !== "EC" && jwk.kty !== "OKP") throw otherAlgorithm(`a JWK of type ${quoted(jwk.kty)}`);
+  if (jwk.kty === "oct") throw otherAlgorithm("a symmetric secret");
+  if (jwk.kty !== "EC" && jwk.kty !== "OKP") throw damaged(`the JWK's "kty" must be exactly "EC"`);
   if (typeof jwk.crv !== "string") throw damaged('the JWK has no "crv"');
 
   const curve = findCurve(jwk.crv);
@@ -28,12 +29,14 @@ export function readJwk(text: string): Key {
 }
 
 function parseJson(text: string): unknown {
+  // As with PEM, a comment or a Markdown fence may stand around it.
+  const json = text.startsWith("[") ? text : text.slice(text.indexOf("{"), text.lastIndexOf("}") + 1);
   let value: unknown;
   try {
-    value = JSON.parse(text);
+    value = JSON.parse(json);
   } catch {
     // The parser's own message quotes the text, which is secret.
-    throw damaged("it starts like a JWK, but is not valid JSON");
+    throw damaged("it looks like a JWK, but is not valid JSON");
   }
   if (isDeeper(value, MAX_DEPTH)) throw new KeyError("limit", `The JSON is nested over ${MAX_DEPTH} deep. No key is.`);
   return value;

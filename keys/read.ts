@@ -78,5 +78,5 @@ function startsAsDer(bytes: Uint8Array): boolean {
 
 /** A raw binary key may start with a brace too. */
 function isJson(text: string): boolean {
-  return /^[{[]/.test(text) && (isText(text) || text.includes('"kty"'));
+  return text.includes('"kty"') || (/^[{[]/.test(text) && isText(text));
 }

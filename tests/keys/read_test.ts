@@ -152,6 +152,7 @@ Deno.test("SEC1 without a curve takes it from a parameters block or the caller",
 
 Deno.test("a JWK may be in a set, lack its point or its leading zeros, and have other members", async () => {
   await assertIsKey(utf8(JSON.stringify({ keys: [{ ...JWK, kid: "drzwi wejściowe", key_ops: ["sign"] }] })));
+  await assertIsKey(`// Front door\n~~~json\n${JSON.stringify(JWK)}\n~~~`);
   await assertIsKey(JSON.stringify({ kty: "EC", crv: "secp256r1", d: JWK.d }));
   const key = PrivateKey.fromScalar(379n, "P-256");
   const x = key.publicKey.toPoint().subarray(2, 33).toBase64();

@@ -18,6 +18,7 @@ Deno.test("a missing password and a wrong one are told apart", async () => {
     await refuses(() => readKey(FILES[name]), "password-needed");
     await refuses(() => readKey(FILES[name], { password: "sesame" }), "wrong-password");
   }
+  await refuses(() => readKey(FILES.aes256, { password: `${PASSWORD} ` }), "wrong-password", /White space/);
   await readKey(FILES.pkcs8, neverAsked);
 });
 
@@ -104,6 +105,7 @@ Deno.test("damage is named", async () => {
     [/not base64/, FILES.pkcs8.replace("MIG", "M*G")],
     [/only a block of "EC PARAMETERS"/, FILES.parameters],
     [/not valid JSON/, `{"kty":"EC","d":"${SCALAR}`],
+    [/exactly "EC"/, '{"kty":"ec"}', '{"kty":null}'],
     [/no "kty"/, "{}", "[]"],
     [/"y" is missing/, JSON.stringify({ ...KEY.publicKey.toJwk(), y: 7 })],
     [/base64 and nothing else/, "<ECCKeyValue><PublicKey>AAAA</PublicKey></ECCKeyValue>"],
