@@ -150,14 +150,14 @@ const settings: Schema<CloudLockSettings> = v.object({
   isAsync: known,
 });
 
-/** Also reads the names that two fields had before v1.35. */
-function withOldNames<T>(schema: Schema<T>): Schema<T> {
-  const rename = (input: Record<string, unknown>): unknown => ({
+/** Also reads the names that two fields had before v1.35, and drops what is remembered of a lock out of reach. */
+function tidied<T>(schema: Schema<T>): Schema<T> {
+  const tidy = (input: Record<string, unknown>): unknown => ({
     ...input,
-    deviceState: input.deviceState ?? input.lockProperties,
+    deviceState: input.isConnected === false ? null : input.deviceState ?? input.lockProperties,
     accessDetails: input.accessDetails ?? input.shareDetails,
   });
-  return v.pipe(v.looseObject({}), v.transform(rename), schema);
+  return v.pipe(v.looseObject({}), v.transform(tidy), schema);
 }
 
 const deviceFields = {
@@ -174,11 +174,11 @@ const deviceFields = {
   softwareVersions: orElse(listOf(v.object({ softwareType: number, version: v.string(), updateAvailable: flag })), []),
 };
 
-export const lockSync: Schema<LockSync> = withOldNames(
+export const lockSync: Schema<LockSync> = tidied(
   v.object({ id: int, isConnected: known, deviceState: maybe(state) }),
 );
 
-export const cloudLock: Schema<CloudLock> = withOldNames(v.object({
+export const cloudLock: Schema<CloudLock> = tidied(v.object({
   ...deviceFields,
   serialNumber: id,
   deviceState: maybe(state),
@@ -188,7 +188,7 @@ export const cloudLock: Schema<CloudLock> = withOldNames(v.object({
   accessories: orElse(listOf(v.object({ id: int, deviceType: number })), []),
 }));
 
-const others = orElse(listOf<Device>(withOldNames(v.object(deviceFields))), []);
+const others = orElse(listOf<Device>(tidied(v.object(deviceFields))), []);
 
 const deviceList: Schema<DeviceList> = v.object({
   locks: v.nullable(listOf(cloudLock), []),

@@ -1,3 +1,5 @@
+import { invalid } from "./check.ts";
+
 /** Every scope that a personal key or a sign-in can have. `ReadWrite` includes `Read`. */
 export const SCOPES = [
   "Account.Read",
@@ -29,4 +31,9 @@ const PREFIX = "https://tedee.onmicrosoft.com/api/";
 /** The value of OAuth's `scope` parameter. */
 export function scopeParameter(scopes: readonly OAuthScope[]): string {
   return scopes.map((scope) => scope === "offline_access" ? scope : PREFIX + scope).join(" ");
+}
+
+export function checkScopes<T extends string>(scopes: readonly T[], known: readonly T[]): T[] {
+  if (scopes.length > 0 && scopes.every((scope) => known.includes(scope))) return [...new Set(scopes)];
+  return invalid(`The scopes must be one or more of ${known.join(", ")}.`);
 }

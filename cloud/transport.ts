@@ -28,8 +28,8 @@ export interface Call<T> extends Expectation<T> {
   readonly body?: unknown;
   /** A part of the body that no error may quote. */
   readonly secret?: string;
-  /** Told when the request is about to leave. */
-  readonly onSend?: () => void;
+  /** Told true when the request leaves, and false when the reply says that it was not carried out. */
+  readonly onFlight?: (mayHaveRun: boolean) => void;
 }
 
 export interface TransportSettings {
@@ -111,8 +111,9 @@ export class Transport {
     let url = this.#url(call);
     for (let redirects = 0;; redirects++) {
       signal.throwIfAborted();
-      call.onSend?.();
+      call.onFlight?.(true);
       const reply = await exchange(fetch, url.href, { method, headers, body, signal });
+      if (reply.status >= 400 && reply.status < 500 && reply.status !== 408) call.onFlight?.(false);
       const correlationId = quote(reply.headers.get("x-correlation-id") ?? "");
       trace?.(`cloud ${method} ${url.pathname} ${reply.status} ${correlationId}`.trimEnd());
       const location = [301, 302, 303, 307, 308].includes(reply.status) ? reply.headers.get("location") : null;
