@@ -1,5 +1,5 @@
 import { messageOf } from "../internal/text.ts";
-import { RadioError, type RadioErrorCode } from "./radio.ts";
+import { type Characteristic, RadioError, type RadioErrorCode } from "./radio.ts";
 
 const ADVICE: Record<RadioErrorCode, readonly [cause: string, cure: string]> = {
   "no-adapter": [
@@ -52,4 +52,10 @@ export function radioClosed(): RadioError {
 /** For a second `connect` to one address. */
 export function alreadyLinked(address: string): RadioError {
   return new RadioError("failed", `There is already a link to ${address}. Use that one, or disconnect it first.`);
+}
+
+/** For a subscribe or write that names something the device lacks. */
+export function noSuchCharacteristic({ service, characteristic }: Characteristic): RadioError {
+  const cause = `The device has no characteristic ${characteristic} in service ${service}.`;
+  return new RadioError("unsupported", `${cause} Check that it is the right device.`);
 }

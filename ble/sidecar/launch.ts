@@ -2,6 +2,7 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { type Env, variable } from "../../internal/env.ts";
 import { printable } from "../../internal/text.ts";
+import { systemBusAddress } from "../bluez/address.ts";
 import { RadioError } from "../radio.ts";
 
 /** How to start a sidecar. */
@@ -41,7 +42,7 @@ export function planLaunch(env: Env = process.env): Launch {
     // Otherwise each copy of the program would start another.
     throw new RadioError("unsupported", 'This program must call runSidecar() when its first argument is "sidecar".');
   }
-  const args = builtInArguments(chooseDriver(env));
+  const args = builtInArguments(chooseDriver(env), childEnv);
   return { command: process.execPath, args, env: { ...childEnv, [REENTERED]: "1" }, builtIn: true };
 }
 
@@ -55,14 +56,14 @@ function withoutSecrets(env: Env): Env {
   );
 }
 
-function builtInArguments(driver: "simpleble" | "bluez"): string[] {
+function builtInArguments(driver: "simpleble" | "bluez", env: Env): string[] {
   const here = import.meta.url;
   if (isCompiled(here)) return ["sidecar"];
   // In a bundle there is no file beside this one, and `here` is the whole program.
   const entry = here.replace(/\/sidecar\/launch(\.[jt]s)$/, "/sidecar/main$1");
   if (!("deno" in process.versions)) return ["--no-env-file", fileURLToPath(entry), "sidecar"];
   const project = entry.startsWith("file:") ? [] : ["--no-config"];
-  return ["run", "--quiet", "--no-prompt", ...project, ...permissions(driver), entry, "sidecar"];
+  return ["run", "--quiet", "--no-prompt", ...project, ...permissions(driver, env), entry, "sidecar"];
 }
 
 function isCompiled(url: string): boolean {
@@ -70,6 +71,16 @@ function isCompiled(url: string): boolean {
   return Deno?.build.standalone === true || /^file:\/\/\/(\$bunfs|B:\/(~|%7E)BUN)\//.test(url);
 }
 
-function permissions(_driver: "simpleble" | "bluez"): string[] {
-  return ["-A"];
+/** Callbacks from C need all of FFI. Deno counts a socket file as reading, writing and the network. */
+function permissions(driver: "simpleble" | "bluez", env: Env): string[] {
+  const address = systemBusAddress(env);
+  const socket = /^unix:path=([^,;]+)[^;]*$/.exec(address)?.[1];
+  const bus = socket
+    ? [`--allow-read=${socket}`, `--allow-write=${socket}`, `--allow-net=unix:${socket}`]
+    : ["--allow-read", "--allow-write", "--allow-net"];
+  return [
+    "--allow-env=LATCHKEY_RADIO,LATCHKEY_SIMPLEBLE,DBUS_SYSTEM_BUS_ADDRESS",
+    ...driver === "simpleble" ? ["--allow-ffi"] : [],
+    ...driver === "bluez" || process.platform === "linux" ? ["--allow-sys=uid", ...bus] : [],
+  ];
 }

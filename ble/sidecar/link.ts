@@ -53,10 +53,8 @@ export class SidecarLink implements Link {
   }
 
   disconnect(): Promise<void> {
-    if (!this.#leaving) {
-      this.#leaving = this.#leave();
-      this.#close();
-    }
+    this.#leaving ??= this.#leave();
+    this.#close();
     return this.#leaving;
   }
 

@@ -1,3 +1,49 @@
-export function main(): Promise<never> {
-  throw new Error("The drivers are not written yet.");
+// The built-in sidecar: one driver, served on stdin and stdout.
+import process from "node:process";
+import { variable } from "../../internal/env.ts";
+import { systemBusAddress } from "../bluez/address.ts";
+import { type Driver, serveSidecar } from "./host.ts";
+import { chooseDriver } from "./launch.ts";
+
+/** If the links cannot be dropped in this time, the process ends all the same. It may have no parent left to kill it. */
+const EXIT_LIMIT_MS = 4_000;
+
+/** How the process speaks and ends. */
+export interface Stdio {
+  write(line: string): void;
+  exit(): never;
 }
+
+/** Serves the driver that the environment names. */
+export async function main(): Promise<never> {
+  if (chooseDriver() === "bluez") {
+    const { BluezDriver } = await import("../bluez/driver.ts");
+    // A broken pipe means that the parent has gone, and the end of stdin says so too.
+    process.stdout.on("error", () => {});
+    const stdio = { write: (line: string) => void process.stdout.write(line), exit: () => process.exit(0) };
+    return serveStdio(new BluezDriver(systemBusAddress()), stdio);
+  }
+  const { claimStdio } = await import("../simpleble/stdio.ts");
+  const ownLibrary = variable("LATCHKEY_SIMPLEBLE");
+  const driver = process.platform === "linux"
+    ? new (await import("../simpleble/linux.ts")).LinuxSimpleBleDriver(systemBusAddress(), ownLibrary)
+    : new (await import("../simpleble/driver.ts")).SimpleBleDriver(ownLibrary);
+  return serveStdio(driver, claimStdio());
+}
+
+/** Serves until stdin closes or a signal comes, drops every link, and ends the process. */
+export async function serveStdio(driver: Driver, stdio: Stdio): Promise<never> {
+  const stopping = new AbortController();
+  const stop = () => {
+    stopping.abort();
+    setTimeout(stdio.exit, EXIT_LIMIT_MS);
+  };
+  process.stdin.on("end", stop);
+  for (const signal of process.platform === "win32" ? ["SIGINT"] : ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    process.on(signal, stop);
+  }
+  await serveSidecar(driver, process.stdin, stdio.write, stopping.signal);
+  return stdio.exit();
+}
+
+if (import.meta.main) main();
