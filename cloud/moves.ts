@@ -50,7 +50,7 @@ export async function runMove(
   move: Stroke | "open",
   { signal, timeoutMs = MOVE_TIMEOUT_MS, force = false, onProgress }: CloudMoveOptions & { force?: boolean } = {},
 ): Promise<CloudLockState> {
-  using scope = deadline(timeoutMs, signal);
+  using scope = deadline(timeoutMs, signal, "The move did not finish");
   const mover = new Mover(transport, reader, lockId, { signal: scope.signal, timeoutMs, onProgress });
   const { state, springOff } = await mover.atRest();
   if (move === "lock" || move === "unlock") return await mover.run(move, state, force);

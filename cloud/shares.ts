@@ -92,8 +92,8 @@ export function shares(transport: Transport): Shares {
   const listPath = (deviceId: number) => `/my/device/${whole("The device's id", deviceId)}/access`;
   const sharePath = (deviceId: number, id: string) => `${listPath(deviceId)}/${identifier("The share's id", id)}`;
   return {
-    async list(deviceId, { text, ...options } = {}) {
-      const call = { path: listPath(deviceId), query: { "Filters.Text": text }, result: listOf(share) };
+    async list(deviceId, options) {
+      const call = { path: listPath(deviceId), query: { "Filters.Text": options?.text }, result: listOf(share) };
       return await transport.send({ ...call, scope: "DeviceShare.Read" }, options);
     },
     async create(deviceId, input, options) {

@@ -102,6 +102,9 @@ function refusal(reply: Reply, refreshing: boolean, secrets: readonly (string | 
   if (reply.status === 429) return replyError("rate-limited", rateLimitMessage(retryAfter(reply.headers)), reply);
   if (reply.status >= 500) return replyError("server", "The sign-in server failed. Try again later.", reply);
   const body = v.parse(oauthError, jsonOf(reply.text));
+  if (!body && reply.status === 400) {
+    return replyError("sign-in-failed", "The sign-in server refused the grant.", reply);
+  }
   if (!body) return replyError("bad-reply", "The sign-in server's reply is not OAuth. Check the sign-in URL.", reply);
   const reason = describe(body.error, body.error_description, secrets);
   if (!refreshing) return replyError("sign-in-failed", `The sign-in failed: ${reason}`, reply);

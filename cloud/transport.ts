@@ -41,9 +41,9 @@ export interface TransportSettings {
 }
 
 /** A signal that aborts with the caller's, or with a `timeout` error. */
-export function deadline(timeoutMs: number, signal: AbortSignal | undefined): Scope {
+export function deadline(timeoutMs: number, signal: AbortSignal | undefined, what = "The cloud did not answer"): Scope {
   whole("timeoutMs", timeoutMs, 1, MAX_TIMEOUT_MS);
-  const message = `The cloud did not answer within ${timeoutMs / 1000} s. Check the network, and try again.`;
+  const message = `${what} within ${timeoutMs / 1000} s. Check the network, and try again.`;
   return new Scope(signal).timeout(timeoutMs, () => new CloudError("timeout", message));
 }
 

@@ -21,8 +21,8 @@ const HOUR_MS = 3_600_000;
 export interface SimCloudOptions {
   /** Signs certificates and times. The locks must trust the same one. */
   readonly authority: SimAuthority;
-  /** The account's locks. */
-  readonly locks: readonly BridgedLock[];
+  /** The account's locks. The array is shared, not copied. */
+  readonly locks: BridgedLock[];
 }
 
 /** One Tedee account, served over HTTP on loopback: the API with its scopes and rate limits, and the sign-in server. */
@@ -63,7 +63,7 @@ export class SimCloud implements AsyncDisposable {
 
   private constructor({ authority, locks }: SimCloudOptions) {
     this.authority = authority;
-    this.locks = [...locks];
+    this.locks = locks;
     const areas = [enrolmentRoutes, lockRoutes, activityRoutes, pinRoutes, shareRoutes];
     this.#routes = [...this.#keys.routes(), ...areas.flatMap((routes) => routes(this))];
   }
