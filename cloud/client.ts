@@ -23,7 +23,7 @@ export interface CloudOptions {
   readonly timeoutMs?: number;
   /** Told of each request's method, path, status and correlation id, and never of a secret. */
   readonly trace?: (line: string) => void;
-  /** Replaces the way requests are sent. It must never repeat a POST, as Deno's own `fetch` can. */
+  /** Replaces the way requests are sent. Default: {@linkcode fetchOnce}, which a wrapper should call. */
   readonly fetch?: Fetch;
 }
 

@@ -2,7 +2,7 @@ import process from "node:process";
 import type { Fetch } from "./http.ts";
 
 /**
- * The default way to send. Deno's `fetch` silently sends a request again, a POST too, when a reused connection breaks
+ * A `fetch` that never repeats a write, and the client's default. Deno's `fetch` silently sends a request again, a POST too, when a reused connection breaks
  * before the reply, and that pulls a latch twice. So whatever is not a read gets a connection of its own.
  */
 export const fetchOnce: Fetch = (url, init) => init.method === "GET" ? fetch(url, init) : sendAlone(url, init);

@@ -10,6 +10,7 @@ export { type CloudOptions, TedeeCloud } from "./client.ts";
 export { cleanPersonalKey, type Credential, memoryTokenStore, type Tokens, type TokenStore } from "./credential.ts";
 export type { CloudLock, CloudLockSettings, CloudLockState, Device, DeviceList, Devices, LockSync } from "./devices.ts";
 export { CloudError, type CloudErrorCode, type CloudErrorOptions } from "./errors.ts";
+export { fetchOnce } from "./fetch_once.ts";
 export type { Fetch } from "./http.ts";
 export type { Locks } from "./locks.ts";
 export type { Mobile, Mobiles } from "./mobiles.ts";

@@ -28,7 +28,7 @@ export interface Call<T> extends Expectation<T> {
   readonly body?: unknown;
   /** A part of the body that no error may quote. */
   readonly secret?: string;
-  /** Told true when the request leaves, and false when the reply says that it was not carried out. */
+  /** For a move. Told true when the request leaves, and false when the reply says that it was not carried out. */
   readonly onFlight?: (mayHaveRun: boolean) => void;
 }
 
@@ -106,13 +106,14 @@ export class Transport {
     const method = call.method ?? "GET";
     const headers = new Headers({ accept: "application/json", authorization: `${authorizer.scheme} ${secret}` });
     if (method === "POST" || method === "PUT") headers.set("content-type", "application/json");
-    const body = JSON.stringify(call.body);
+    // No runtime can replay a stream, so a move leaves once even through a `fetch` that the caller gave.
+    const content = call.onFlight ? { body: new Blob().stream(), duplex: "half" } : { body: JSON.stringify(call.body) };
 
     let url = this.#url(call);
     for (let redirects = 0;; redirects++) {
       signal.throwIfAborted();
       call.onFlight?.(true);
-      const reply = await exchange(fetch, url.href, { method, headers, body, signal });
+      const reply = await exchange(fetch, url.href, { method, headers, signal, ...content });
       if (reply.status >= 400 && reply.status < 500 && reply.status !== 408) call.onFlight?.(false);
       const correlationId = quote(reply.headers.get("x-correlation-id") ?? "");
       trace?.(`cloud ${method} ${url.pathname} ${reply.status} ${correlationId}`.trimEnd());

@@ -18,6 +18,7 @@ for (const autoPull of [false, true]) {
     assert.equal((await it.move("unlock")).state, 2);
     assert.deepEqual(it.lock.moves, ["unlock"]);
     assert.deepEqual(it.sent(POSTS).map(({ query }) => String(query)), ["mode=3"]);
+    assert.equal(it.sent(POSTS)[0].headers["content-length"], "0");
   });
 
   for (const state of [6, 3, 2]) {
@@ -115,6 +116,13 @@ moveTest("a pull whose reply is lost is sent once, and is done if it was seen", 
   it.sim.faults.loseMoveReplies = 1;
   await it.move("pull");
   assert.deepEqual([it.sent(POSTS).length, it.lock.pulls], [1, 1]);
+});
+
+Deno.test("a pull is sent once even through the runtime's own fetch", async () => {
+  await using it = await account({ state: 2, moveMs: 10, pullMs: 60_000 });
+  it.sim.faults.loseMoveReplies = 1;
+  await it.client({ personalKey: it.sim.personalKey }, { fetch }).locks.pull(it.lock.id);
+  assert.equal(it.sent(POSTS).length, 1);
 });
 
 moveTest("an unlock whose reply is lost is settled by the state", {}, async (it) => {

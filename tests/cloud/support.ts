@@ -1,7 +1,6 @@
 import FakeTimers from "@sinonjs/fake-timers";
 import { setImmediate } from "node:timers/promises";
-import { fetchOnce } from "../../cloud/fetch_once.ts";
-import { beginSignIn, finishSignIn, memoryTokenStore, SCOPES, TedeeCloud } from "../../cloud/mod.ts";
+import { beginSignIn, fetchOnce, finishSignIn, memoryTokenStore, SCOPES, TedeeCloud } from "../../cloud/mod.ts";
 import { startSimulation } from "../../sim/mod.ts";
 
 export const REDIRECT_URI = "https://app.example/signed-in";
