@@ -1,3 +1,4 @@
+import type { Radio } from "../ble/mod.ts";
 import type { Home, HomeOptions } from "../home/mod.ts";
 import type { Env } from "../internal/env.ts";
 
@@ -44,6 +45,8 @@ export interface Context {
   stdin(): AsyncIterable<Uint8Array>;
   /** Opens the home, which is closed when the command ends. */
   home(options?: HomeOptions): Promise<Home>;
+  /** Opens the radio, which is closed when the command ends. */
+  radio(): Promise<Radio>;
 }
 
 export interface Command<F extends Flags = Flags> {

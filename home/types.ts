@@ -98,6 +98,12 @@ export interface Shelf<T> {
 export interface Home extends AsyncDisposable {
   /** The state folder. */
   readonly path: string;
+  /** This machine's id in the Tedee account, or null before setup. */
+  readonly mobileId: string | null;
+  /** Whether the cloud answered this home's last call, or null before any. */
+  readonly cloudReachable: boolean | null;
+  /** Tells of each change of `cloudReachable`. Gives the way to stop listening. */
+  onCloudChange(listener: (reachable: boolean) => void): () => void;
   /** Who did what. */
   readonly history: History;
   /** Where OAuth tokens are kept. Its `exclusive` holds across processes. */

@@ -1,0 +1,28 @@
+import { command } from "../command.ts";
+import {
+  callOptions,
+  LOCK_ARGUMENT,
+  milliseconds,
+  statusText,
+  TIMEOUT_FLAG,
+  VIA_FLAG,
+  viaCloud,
+} from "../lock_calls.ts";
+
+export default command({
+  args: ["[LOCK]"],
+  details: LOCK_ARGUMENT,
+  flags: { ...TIMEOUT_FLAG, ...VIA_FLAG },
+  async run({ args: [query], flags }, context) {
+    const timeoutMs = milliseconds("--timeout", flags.timeout);
+    const read = async () => {
+      if (viaCloud(flags.via)) {
+        return await (await import("../via_cloud.ts")).statusViaCloud(context, query, { timeoutMs });
+      }
+      const lock = await (await context.home()).lock(query);
+      return await lock.refresh(callOptions(context, lock, timeoutMs));
+    };
+    const status = await read();
+    context.result(status, () => statusText(status));
+  },
+});

@@ -1,0 +1,91 @@
+import type { Credential, TedeeCloud, Tokens, TokenStore } from "../cloud/mod.ts";
+import { Changes } from "../internal/changes.ts";
+import { variable } from "../internal/env.ts";
+import type { Database } from "./database.ts";
+import { HomeError } from "./errors.ts";
+import { takeFileLock } from "./file_lock.ts";
+import { openShelf } from "./shelf.ts";
+import type { HomeOptions, Shelf } from "./types.ts";
+
+/** The home's way to the cloud: its credential, and whether the cloud answered last time. */
+export class Account {
+  readonly tokens: TokenStore;
+  reachable: boolean | null = null;
+  readonly listeners: Set<(reachable: boolean) => void> = new Set();
+  readonly #keys: Shelf<string>;
+  readonly #changes = new Changes();
+  #refreshes = 0;
+
+  constructor(database: Database, private readonly options: HomeOptions) {
+    const tokens = openShelf<Tokens>(database, "account");
+    this.#keys = openShelf(database, "account");
+    this.tokens = {
+      load: () => tokens.get("tokens") ?? null,
+      save: (next) => tokens.set("tokens", next),
+      clear: () => void tokens.delete("tokens"),
+      exclusive: async (work, signal) => {
+        using _lock = await takeFileLock(database.folder, "tokens", signal);
+        this.#refreshes++;
+        try {
+          return await work();
+        } finally {
+          this.#refreshes--;
+          this.#changes.notify();
+        }
+      },
+    };
+  }
+
+  async credential(): Promise<Credential | null> {
+    const given = variable("LATCHKEY_PERSONAL_KEY", this.options.env);
+    if (given) return { personalKey: given };
+    if (await this.tokens.load()) return { tokens: this.tokens };
+    const personalKey = this.#keys.get("personal-key");
+    return personalKey ? { personalKey } : null;
+  }
+
+  /** Makes this key the stored credential, in place of any sign-in. */
+  storePersonalKey(personalKey: string): void {
+    this.#keys.set("personal-key", personalKey);
+    this.tokens.clear();
+  }
+
+  async cloud(personalKey?: string): Promise<TedeeCloud> {
+    const credential = personalKey === undefined ? await this.credential() : { personalKey };
+    if (!credential) {
+      throw new HomeError(
+        "no-credential",
+        "There is no credential for the Tedee cloud. Set LATCHKEY_PERSONAL_KEY, run `latchkey setup` on a terminal, " +
+          "or run `latchkey login`.",
+      );
+    }
+    // Loaded late: a move with a valid certificate never needs it.
+    const { TedeeCloud } = await import("../cloud/mod.ts");
+    const { env, trace } = this.options;
+    return new TedeeCloud(credential, {
+      url: variable("LATCHKEY_CLOUD_URL", env),
+      trace,
+      fetch: async (...request) => {
+        let reachable = false;
+        try {
+          const response = await fetch(...request);
+          reachable = response.status < 500;
+          return response;
+        } finally {
+          this.#note(reachable);
+        }
+      },
+    });
+  }
+
+  /** Waits for a refresh in flight, whose new token would be lost if the home closed under it. */
+  async settle(signal: AbortSignal): Promise<void> {
+    await this.#changes.until(() => this.#refreshes === 0, signal);
+  }
+
+  #note(reachable: boolean): void {
+    if (reachable === this.reachable) return;
+    this.reachable = reachable;
+    for (const listener of this.listeners) listener(reachable);
+  }
+}

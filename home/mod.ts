@@ -1,0 +1,9 @@
+/**
+ * What this machine remembers: its key, its enrolment, certificates, tokens and history. It hands out locks.
+ *
+ * @module
+ */
+export { HomeError, type HomeErrorCode } from "./errors.ts";
+export { findLock } from "./find.ts";
+export { openHome } from "./home.ts";
+export type * from "./types.ts";
