@@ -34,6 +34,11 @@ export function clients(home: Home): Client[] {
   return bridgeTokens(home).map(clientOf);
 }
 
+/** Whether the client's token has been neither revoked nor outlived. */
+export function isValid(home: Home, client: Client): boolean {
+  return clients(home).some(({ id }) => id === client.id);
+}
+
 function clientOf({ secret, name, grant }: Token): Client {
   return { id: digest(`client ${secret}`), name, grant };
 }

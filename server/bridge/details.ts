@@ -53,8 +53,9 @@ export class Details implements AsyncDisposable {
 
   observe(event: FleetEvent): void {
     if (event.type === "removed") this.#firstReads.delete(event.serial);
-    if (event.type !== "connection") return;
-    this.#firstReads.delete(event.status.serial);
+    if (event.type === "connection") this.#firstReads.delete(event.status.serial);
+    // Not at the connection itself, so that the state is read first.
+    if (event.type !== "state" || this.#firstReads.has(event.status.serial)) return;
     const served = this.#options.fleet.get(event.status.serial);
     if (served) this.#read(served);
   }

@@ -5,7 +5,7 @@ import { actionFor, allows } from "../access/tokens.ts";
 import type { Served } from "../fleet.ts";
 import type { Log } from "../log.ts";
 import { type Failure, Repeats } from "../repeats.ts";
-import type { Client } from "./auth.ts";
+import { type Client, isValid } from "./auth.ts";
 import type { Details } from "./details.ts";
 import type { Events } from "./events.ts";
 import { problem } from "./replies.ts";
@@ -15,6 +15,8 @@ import type { Mode } from "./request.ts";
 const ACCEPT_MS = 7_000;
 /** A client that never got its 204 tries again 10 s after it first asked. */
 const QUIET_MS = 15_000;
+/** How often a waiting move's token is looked up, in case it was revoked. */
+const RECHECK_MS = 100;
 
 const NO_LINK = ["unreachable", "radio", "in-use", "impostor", "certificate", "no-time", "factory-reset"];
 const TIMED_OUT = ["expired", "cancelled"];
@@ -98,17 +100,24 @@ export class Moves {
   ): Promise<void> {
     const { lock, enrolled: { serial, name } } = served;
     using scope = new Scope(this.#options.signal);
+    const recheck = setInterval(() => this.#stillValid(client) || scope.abort(), RECHECK_MS);
     const timer = setTimeout(() => {
       const code = lock.status.connected ? "expired" : "unreachable";
       scope.abort(new LockError(code, `${name} did not accept the move within ${ACCEPT_MS / 1000} s.`));
     }, ACCEPT_MS);
+    // From the lock's acceptance on, a move is seen through, so that its end is known.
+    const stopWatching = () => {
+      clearTimeout(timer);
+      clearInterval(recheck);
+      scope[Symbol.dispose]();
+    };
     const options: MoveOptions = {
       signal: scope.signal,
       by: by(client),
       force: order.verb === "unlock" && order.mode === 2,
       onProgress(progress) {
         if (progress !== "accepted") return;
-        clearTimeout(timer);
+        stopWatching();
         onAccepted();
       },
     };
@@ -125,7 +134,15 @@ export class Moves {
       await moving;
     } finally {
       turn.resolve();
-      clearTimeout(timer);
+      stopWatching();
+    }
+  }
+
+  #stillValid(client: Client): boolean {
+    try {
+      return isValid(this.#options.home, client);
+    } catch {
+      return false;
     }
   }
 

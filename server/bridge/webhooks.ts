@@ -3,7 +3,7 @@ import type { Home, Shelf } from "../../home/mod.ts";
 import { messageOf } from "../../internal/text.ts";
 import { allows, type Grant } from "../access/tokens.ts";
 import type { Log } from "../log.ts";
-import { type Client, clients } from "./auth.ts";
+import { type Client, isValid } from "./auth.ts";
 import type { Callbacks, StoredCallback } from "./callbacks.ts";
 import { type BridgeEvent, Receiver } from "./receiver.ts";
 
@@ -71,7 +71,7 @@ export class Webhooks implements Disposable {
     const receiver = new Receiver(callback, {
       wanted: () => {
         let stands = false;
-        this.#storing(() => stands = clients(this.#options.home).some(({ id }) => id === client.id));
+        this.#storing(() => stands = isValid(this.#options.home, client));
         return stands;
       },
       present: () => this.#options.present().filter((event) => mayRead(grant, event)),

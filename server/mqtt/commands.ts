@@ -1,4 +1,5 @@
 import type { Home } from "../../home/mod.ts";
+import { Scope } from "../../internal/wait.ts";
 import type { LockEvent } from "../../lock/mod.ts";
 import type { Served } from "../fleet.ts";
 import type { Log } from "../log.ts";
@@ -42,15 +43,19 @@ export class Commands implements AsyncDisposable {
       return onRefused(serial, refuse("forbidden", `MQTT may not ${move} this lock. See --mqtt-allow`));
     }
     // How a move ends is told by the lock's own event, as for a move from anywhere else.
-    const { kind } = this.#repeats.run(
-      { serial, name: move, once: move === "open" },
-      (onAccepted) =>
-        lock[move]({
-          by: BY,
-          signal: this.#closing.signal,
-          onProgress: (progress) => progress === "accepted" && onAccepted(),
-        }),
-    );
+    const { kind } = this.#repeats.run({ serial, name: move, once: move === "open" }, async (onAccepted) => {
+      using scope = new Scope(this.#closing.signal);
+      await lock[move]({
+        by: BY,
+        signal: scope.signal,
+        onProgress(progress) {
+          if (progress !== "accepted") return;
+          // From here on the move is seen through, even by a gateway that is stopping.
+          scope[Symbol.dispose]();
+          onAccepted();
+        },
+      });
+    });
     if (kind === "ignored") refuse("repeat", "Took an MQTT command for a duplicate, and moved nothing");
   }
 

@@ -1,4 +1,4 @@
-import type { LockEvent, LockState } from "../../lock/mod.ts";
+import type { LockEvent, LockStatus } from "../../lock/mod.ts";
 import type { Served } from "../fleet.ts";
 import type { Broker } from "./broker.ts";
 import { type Activity, activity, discovery, type DiscoveryOptions, readings } from "./entities.ts";
@@ -16,7 +16,8 @@ export class Device {
   readonly #serial: string;
   readonly #options: DeviceOptions;
   readonly #published = new Map<string, string>();
-  #state: LockState = "unknown";
+  /** As of the last event handled. The lock's own status may be ahead of events that are still on their way. */
+  #status: LockStatus | undefined;
   #firmware: string | undefined;
 
   constructor(serial: string, options: DeviceOptions) {
@@ -32,13 +33,13 @@ export class Device {
   }
 
   /** Publishes what has changed. */
-  update(event?: LockEvent): void {
+  update(): void {
     const served = this.#options.owned();
     if (!served) return;
     const { topics } = this.#options;
     const config = discovery(served.enrolled, { ...this.#options, firmware: this.#firmware });
     this.#retain(topics.discovery(this.#serial), JSON.stringify(config));
-    const values = readings(served.enrolled, event?.status ?? served.lock.status);
+    const values = readings(served.enrolled, this.#status ?? served.lock.status);
     // `offline` goes first and `online` last, so that an available entity never shows an old value.
     for (const name of values.availability === "online" ? READINGS : READINGS.toReversed()) {
       this.#retain(topics.lock(this.#serial, name), values[name]);
@@ -46,11 +47,13 @@ export class Device {
   }
 
   observe(event: LockEvent): void {
-    this.update(event);
-    const news = activity(event, this.#state);
+    // A new link's state is a moment behind it. Going online now would show "unknown" in between.
+    if (event.type === "connection" && event.connected) return;
+    if (event.type === "state" && event.initial) this.#readFirmware();
+    const news = activity(event, this.#status?.state ?? "unknown");
+    this.#status = event.status;
+    this.update();
     if (news) this.tell(news);
-    if (event.type === "state") this.#state = event.state;
-    if (event.type === "connection" && event.connected) this.#readFirmware();
   }
 
   /** Never retained and never kept for later: an old event would fire automations. */

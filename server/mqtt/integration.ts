@@ -67,15 +67,16 @@ export class Integration implements AsyncDisposable {
 
   async [Symbol.asyncDispose](): Promise<void> {
     if (this.#closing.signal.aborted) return;
-    this.#unsubscribe();
     this.#closing.abort();
+    await this.#commands[Symbol.asyncDispose]();
+    this.#unsubscribe();
     // A clean exit fires no will.
     const offline = [...this.#devices.keys()].filter((serial) => this.#ownership.owns(serial))
       .map((serial) => this.#topics.lock(serial, "availability"));
     if (!this.#ownership.hasTwin || offline.length > 0) offline.push(this.#topics.gateway(this.#roster.name));
     for (const topic of offline) this.#broker.publish(topic, "offline", { retain: true });
     this.#disconnected();
-    await Promise.all([this.#broker.close(), this.#commands[Symbol.asyncDispose]()]);
+    await this.#broker.close();
   }
 
   #observe(event: FleetEvent): void {

@@ -1,5 +1,4 @@
-/** What MQTT may ask of a lock. */
-export type MqttAction = "lock" | "unlock" | "open";
+export type MqttAction = NonNullable<MqttOptions["allow"]>[number];
 
 /** How the gateway joins an MQTT broker. */
 export interface MqttOptions {
@@ -12,11 +11,11 @@ export interface MqttOptions {
   /** PEM certificates to trust in place of the runtime's. */
   readonly ca?: string;
   /** What may be asked. Default: all three. */
-  readonly allow?: readonly MqttAction[];
+  readonly allow?: readonly ("lock" | "unlock" | "open")[];
   /** The start of the gateway's topics. Default: `latchkey`. */
   readonly prefix?: string;
   /** The start of Home Assistant's topics. Default: `homeassistant`. */
   readonly discoveryPrefix?: string;
-  /** This gateway's name among those on the broker. Default: the host's name and six random digits, remembered. */
+  /** This gateway's name among those on the broker. Default: the host's name and six random hex digits, remembered. */
   readonly name?: string;
 }

@@ -2,8 +2,8 @@ import { X509Certificate } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { concat } from "../../../internal/bytes.ts";
 import { variable } from "../../../internal/env.ts";
-import { codeOf, decodeText, messageOf } from "../../../internal/text.ts";
-import type { MqttAction, MqttOptions } from "../../../server/mqtt/mod.ts";
+import { codeOf, decodeText } from "../../../internal/text.ts";
+import type { MqttOptions } from "../../../server/mod.ts";
 import { choice, type Context, type Flags, type Input, UsageError } from "../../command.ts";
 
 const MAX_PASSWORD_BYTES = 4096;
@@ -76,7 +76,7 @@ function parseUrl(text: string): { url: string; username: string | undefined; se
   }
 }
 
-function parseActions(text: string): MqttAction[] {
+function parseActions(text: string): MqttOptions["allow"] {
   if (text.trim().toLowerCase() === "none") return [];
   return text.split(",").map((word) => choice("--mqtt-allow", word, ["lock", "unlock", "open"]));
 }
@@ -97,7 +97,7 @@ function parseName(name: string | undefined): string | undefined {
 /** The file's one line, without the blank space that editors and `echo` put round it. */
 async function readPassword(path: string): Promise<string> {
   const password = (await readText("--mqtt-password-file", path, MAX_PASSWORD_BYTES)).trim();
-  const wrong = (problem: string) => new UsageError(`--mqtt-password-file: ${path} ${problem}.`);
+  const wrong = (problem: string) => new UsageError(`The file given to --mqtt-password-file ${problem}.`);
   if (password === "") throw wrong("is empty. Put the password in it");
   if (/[\r\n]/.test(password)) throw wrong("has several lines. It must hold only the password");
   if (/[\p{Cc}\ufffd]/u.test(password)) throw wrong("is not plain text. Save it as UTF-8");
@@ -116,14 +116,15 @@ async function readCertificates(path: string): Promise<string> {
   throw new UsageError(`--mqtt-ca: ${path} holds no certificate in PEM form ("-----BEGIN CERTIFICATE-----").`);
 }
 
+/** The path stays out of messages: it may be the password itself, given by mistake. */
 async function readText(flag: string, path: string, maxBytes: number): Promise<string> {
   const chunks: Uint8Array[] = await Array.fromAsync(createReadStream(path, { end: maxBytes })).catch((error) => {
-    const cause = codeOf(error) === "ENOENT" ? "there is no such file" : messageOf(error);
-    throw new UsageError(`${flag}: cannot read ${path}: ${cause}.`);
+    const cause = codeOf(error) === "ENOENT" ? "there is no such file" : codeOf(error) ?? "an unknown error";
+    throw new UsageError(`Cannot read the file given to ${flag}: ${cause}.`);
   });
   const bytes = concat(...chunks);
   if (bytes.length > maxBytes) {
-    throw new UsageError(`${flag}: ${path} is over ${maxBytes} bytes. Is it the right file?`);
+    throw new UsageError(`The file given to ${flag} is over ${maxBytes} bytes. Is it the right one?`);
   }
   return decodeText(bytes);
 }
