@@ -20,11 +20,12 @@ const REASONS: Readonly<Record<string, string>> = {
 
 const stdinTaken = new WeakSet<Context>();
 
-/** What to call a file in a message. A key that was pasted in place of a path is not repeated. */
+/** A private key or a personal access key, given in place of a path. */
+const LOOKS_SECRET = /BEGIN |"kty"|<ECC|^[\da-fx:\s]{48,}$|^(\w+\.)?[\w+-][\w+/-]{41,}$|[\w+/-]{40}=$|==$/i;
+
+/** What to call a file in a message. */
 export function fileLabel(path: string): string {
-  if (path === "-") return "standard input";
-  const mayBeKey = /BEGIN |"kty"|<ECC|^[\da-fx:\s]{48,}$|^[\w+-][\w+/-]{41,}=*$/i.test(path);
-  return mayBeKey ? "the file (give a file's name, never the key itself)" : printable(path);
+  return path === "-" ? "standard input" : printable(path);
 }
 
 /** A file of any size, piece by piece. */
@@ -40,7 +41,8 @@ export async function* readChunks(context: Context, path: string, label = fileLa
     }
   } catch (error) {
     context.signal.throwIfAborted();
-    throw fileError(`Cannot read ${label}`, error);
+    const shown = LOOKS_SECRET.test(path) ? "the file (give a file's name, never the key itself)" : label;
+    throw fileError(`Cannot read ${shown}`, error);
   }
 }
 

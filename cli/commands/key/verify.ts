@@ -1,4 +1,5 @@
 import { command } from "../../command.ts";
+import { Exit } from "../../exit_codes.ts";
 import { readSmallFile } from "../../files.ts";
 import { readKeyFile } from "../../key_files.ts";
 import { DATA_FLAGS, KEY_FLAGS, keyOptions, signedData } from "./input.ts";
@@ -6,7 +7,8 @@ import { DATA_FLAGS, KEY_FLAGS, keyOptions, signedData } from "./input.ts";
 export default command({
   args: ["KEY", "SIGNATURE", "[DATA]"],
   details: "KEY is a key or a certificate. SIGNATURE is a file with DER or r‖s, as bytes, hex or base64. DATA is a " +
-    "file; left out, it is standard input. The exit code is 0 for a match and 1 for a signature that does not match.",
+    "file; left out, it is standard input. The exit code is 0 for a match, " +
+    `${Exit.refused} for a signature that does not match, and ${Exit.failed} for one that cannot be read.`,
   flags: { ...DATA_FLAGS, ...KEY_FLAGS },
   async run({ flags, args: [keyPath = "", signaturePath = "", dataPath] }, context) {
     const { hash, digest } = signedData(context, flags, dataPath);
@@ -18,6 +20,6 @@ export default command({
       { valid, curve: key.curve, hash },
       () => valid ? "The signature matches." : `The signature does not match this key and this data under ${hash}.`,
     );
-    return valid ? 0 : 1;
+    return valid ? 0 : Exit.refused;
   },
 });
