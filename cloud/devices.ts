@@ -180,7 +180,6 @@ export const lockSync: Schema<LockSync> = tidied(
 
 export const cloudLock: Schema<CloudLock> = tidied(v.object({
   ...deviceFields,
-  serialNumber: id,
   deviceState: maybe(state),
   connectedToId: number,
   organizationId: number,

@@ -2,21 +2,41 @@ import process from "node:process";
 import type { Fetch } from "./http.ts";
 
 /**
- * A `fetch` that never repeats a write, and the client's default. Deno's `fetch` silently sends a request again, a POST too, when a reused connection breaks
- * before the reply, and that pulls a latch twice. So whatever is not a read gets a connection of its own.
+ * A `fetch` that never repeats a write, and the client's default. Deno's `fetch` silently sends a request again, a POST
+ * too, when a reused connection breaks before the reply, and that pulls a latch twice. So a write gets a connection of
+ * its own.
  */
-export const fetchOnce: Fetch = (url, init) => init.method === "GET" ? fetch(url, init) : sendAlone(url, init);
+export const fetchOnce: Fetch = async (url, init) => {
+  if ((init.method ?? "GET") === "GET") return await fetch(url, init);
+  const payload = await new Response(init.body).bytes();
+  try {
+    return await sendAlone(url, init, payload);
+  } catch (error) {
+    if (!(error instanceof Error && error.name === "NotCapable")) throw error;
+    // Deno without --allow-sys or --allow-env, and nothing has left. A stream is not replayed either. It is second
+    // choice because it has no Content-Length, which some servers insist on.
+    return await fetch(url, { ...init, body: new Blob([payload]).stream() });
+  }
+};
 
-async function sendAlone(url: string, { method, headers, body, signal }: RequestInit): Promise<Response> {
+async function sendAlone(
+  url: string,
+  { method, headers, signal }: RequestInit,
+  payload: Uint8Array,
+): Promise<Response> {
   const secure = url.startsWith("https:");
   const { Agent, request } = secure ? await import("node:https") : await import("node:http");
   const { Readable } = await import("node:stream");
-  const payload = await new Response(body).bytes();
   signal?.throwIfAborted();
   const options = {
     method,
-    headers: { ...Object.fromEntries(new Headers(headers)), "content-length": payload.length },
-    agent: new Agent({ keepAlive: false, ...(secure && { proxyEnv: proxyVariables() }) }),
+    headers: {
+      "user-agent": "latchkey",
+      ...Object.fromEntries(new Headers(headers)),
+      "content-length": payload.length,
+    },
+    // `fetch` obeys HTTPS_PROXY by itself, and writes must take the same road as reads.
+    agent: new Agent({ keepAlive: false, ...(secure && { proxyEnv: process.env }) }),
     signal: signal ?? undefined,
   };
   return await new Promise((resolve, reject) => {
@@ -33,14 +53,4 @@ async function sendAlone(url: string, { method, headers, body, signal }: Request
       }
     }).end(payload);
   });
-}
-
-/** What `fetch` obeys by itself, so that reads and writes take the same road. */
-function proxyVariables(): Record<string, string | undefined> {
-  try {
-    const names = ["HTTPS_PROXY", "https_proxy", "NO_PROXY", "no_proxy"];
-    return Object.fromEntries(names.map((name) => [name, process.env[name]]));
-  } catch {
-    return {}; // Deno without --allow-env.
-  }
 }
