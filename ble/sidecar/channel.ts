@@ -10,8 +10,8 @@ export const LIMITS = {
   builtInReady: 25_000,
   answer: 8_000,
   connect: 20_000,
-  /** Ending the sidecar would also cost the other links, so it gets longer. */
-  connectBesideLinks: 60_000,
+  /** On top of that, when ending the sidecar would also cost other links. */
+  connectGrace: 40_000,
   disconnect: 2_000,
   /** BlueZ itself takes two to three seconds, and the drivers wait for it when a write is in the air. */
   builtInDisconnect: 5_000,
@@ -29,6 +29,8 @@ export interface ChannelOptions {
 
 interface RequestOptions {
   readonly limit?: number;
+  /** Asked once, at the limit: how much longer to wait. */
+  readonly grace?: () => number;
   /** Keep to the limit even while a connect runs. */
   readonly urgent?: boolean;
   /** Runs on success before the next line is read, which a promise's callback would not. */
@@ -140,15 +142,19 @@ export class Channel {
     if (this.#early) return;
     let behindConnect = false;
     for (const pending of this.#pending.values()) {
-      const { request: { op }, limit = LIMITS.answer, urgent } = pending;
-      if (urgent || !behindConnect) {
-        pending.timer ??= setTimeout(
-          () => this.#kill(problem("hung", `no reply to ${op} in ${limit / 1000} s`)),
-          limit,
-        );
-      }
-      behindConnect ||= op === "connect" && !this.#options.builtIn;
+      if (!pending.timer && (pending.urgent || !behindConnect)) this.#startClock(pending);
+      behindConnect ||= pending.request.op === "connect" && !this.#options.builtIn;
     }
+  }
+
+  #startClock(pending: Pending): void {
+    const { request: { op }, limit = LIMITS.answer } = pending;
+    const giveUp = (ms: number) => this.#kill(problem("hung", `no reply to ${op} in ${ms / 1000} s`));
+    pending.timer = setTimeout(() => {
+      const grace = pending.grace?.() ?? 0;
+      if (grace > 0) pending.timer = setTimeout(giveUp, grace, limit + grace);
+      else giveUp(limit);
+    }, limit);
   }
 
   #kill(error: RadioError): void {

@@ -76,7 +76,8 @@ export class SidecarRadio implements Radio {
     signal?.throwIfAborted();
     const { promise: link, resolve } = Promise.withResolvers<SidecarLink>();
     const connecting = channel.request({ op: "connect", address }, {
-      limit: this.#links.size > 0 ? LIMITS.connectBesideLinks : LIMITS.connect,
+      limit: LIMITS.connect,
+      grace: () => this.#links.size > 0 ? LIMITS.connectGrace : 0,
       onSuccess: (maxWrite) => resolve(this.#adopt(new SidecarLink(channel, address, maxWrite, this.#builtIn))),
     });
     // The protocol has no way to cancel, but a sidecar may take a disconnect as one.

@@ -17,8 +17,16 @@ export async function bundledLibrary(
   }
   // The import makes Deno fetch the package. None of its JavaScript is run.
   await import("webbluetooth/package.json", { with: { type: "json" } });
-  const manifest = import.meta.resolve("webbluetooth/package.json");
-  return fileURLToPath(new URL(`prebuilds/simpleble-${platform}-${arch}/node-napi-v6.node`, manifest));
+  return fileURLToPath(new URL(`prebuilds/simpleble-${platform}-${arch}/node-napi-v6.node`, manifestUrl()));
+}
+
+function manifestUrl(): string {
+  try {
+    return import.meta.resolve("webbluetooth/package.json");
+  } catch {
+    // A module from JSR has no import map.
+    return import.meta.resolve("npm:webbluetooth@3.7.0/package.json");
+  }
 }
 
 /**

@@ -1,0 +1,59 @@
+// What each driver costs, against the stand-in BlueZ. Linux only: deno run -A bench/radio.ts
+import { openRadio } from "../ble/mod.ts";
+import { sleep } from "../internal/wait.ts";
+import { echoDevices, echoRadio, INBOX, OUTBOX, reach } from "../tests/ble/echo_radio.ts";
+import { sidecarPid, startBluez } from "../tests/system/support/drivers.ts";
+
+const IDLE_MS = 30_000;
+const TICK_MS = 10;
+
+async function medianMs(runs: number, work: () => Promise<unknown>): Promise<number> {
+  const times = [];
+  for (let run = 0; run < runs; run++) {
+    const start = performance.now();
+    await work();
+    times.push(performance.now() - start);
+  }
+  return Number(times.sort((a, b) => a - b)[runs >> 1]!.toFixed(2));
+}
+
+function cpuMs(pid: number): number {
+  const [user, system] = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1]!.split(" ").slice(11, 13);
+  return (Number(user) + Number(system)) * TICK_MS;
+}
+
+async function measure(driver: string) {
+  await using stack = new AsyncDisposableStack();
+  const device = echoDevices({})[0]!;
+  const { bluez, env } = await startBluez(stack.use(echoRadio([device])), stack);
+  const open = () => openRadio({ env: { ...env, LATCHKEY_RADIO: driver } });
+
+  const startToScan = await medianMs(11, async () => {
+    await using radio = open();
+    const stop = new AbortController();
+    radio.scan(() => {}, stop);
+    while (!bluez.discovering) await sleep(1);
+    stop.abort();
+  });
+
+  const link = await reach(stack.use(open()), device);
+  let answered = () => {};
+  await link.subscribe(OUTBOX, () => answered());
+  const roundTrip = await medianMs(501, () => {
+    const answer = new Promise<void>((resolve) => answered = resolve);
+    return Promise.all([answer, link.write(INBOX, new Uint8Array(20))]);
+  });
+
+  const pid = sidecarPid(env);
+  const before = cpuMs(pid);
+  await sleep(IDLE_MS);
+  const residentKb = /VmRSS:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))![1];
+  return {
+    "start, scan and end (ms)": startToScan,
+    "write to reply (ms)": roundTrip,
+    "idle with a link (% of a core)": Number((100 * (cpuMs(pid) - before) / IDLE_MS).toFixed(2)),
+    "resident (MB)": Math.round(Number(residentKb) / 1024),
+  };
+}
+
+console.table({ simpleble: await measure("simpleble"), bluez: await measure("bluez") });
