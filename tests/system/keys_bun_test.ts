@@ -1,6 +1,7 @@
-// Runs the tests of keys/ under Bun, whose node:crypto and text codecs are not Deno's.
+// Runs keys/ and its commands under Bun, whose node:crypto, node:fs and text codecs are not Deno's.
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { FILES, PASSWORD, POINT, SIGNATURE } from "../keys/support.ts";
 import { assert } from "../support/assert.ts";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
@@ -41,6 +42,26 @@ Deno.test("the tests of keys/ pass under Bun", async () => {
     await run(Deno.execPath(), bundle, ROOT);
     const report = JSON.parse(await run("bun", ["--no-install", "tests.js"], scratch));
     assert.deepEqual(report, { passed: declared.length, bun: "object" });
+  } finally {
+    await Deno.remove(scratch, { recursive: true });
+  }
+});
+
+Deno.test("the key commands work under Bun", async () => {
+  const scratch = await Deno.makeTempDir();
+  try {
+    await run(Deno.execPath(), ["bundle", "-o", join(scratch, "cli.js"), "cli/main.ts"], ROOT);
+    for (const [name, text] of Object.entries({ old: FILES.des3, password: PASSWORD, data: "sample" })) {
+      await Deno.writeTextFile(join(scratch, name), text, { mode: 0o644 });
+    }
+    const key = (line) =>
+      run("bun", ["--no-install", "cli.js", "key", ...line.split(" "), "--password-file", "password"], scratch);
+    await key("convert old --encrypt --out old --force");
+    assert.equal(Deno.statSync(join(scratch, "old")).mode & 0o777, 0o600);
+    assert.equal(JSON.parse(await key("show old --json")).publicKey, POINT);
+    await key("sign old data --out signature");
+    assert.equal(await Deno.readTextFile(join(scratch, "signature")), `${SIGNATURE}\n`);
+    assert.match(await key("verify old signature data"), /matches/);
   } finally {
     await Deno.remove(scratch, { recursive: true });
   }

@@ -5,8 +5,8 @@ import { byteEncoding, BYTES_FLAGS, formatBytes, openOutput } from "./output.ts"
 
 export default command({
   args: ["KEY", "PEER"],
-  details: "KEY is your private key, and PEER the other side's public key or certificate, on the same curve. " +
-    "The secret is the shared point's x. Pass it through a key derivation before you use it as a key.",
+  details: `KEY is your private key, and PEER the other side's public key or certificate, on the same curve.
+The secret is the shared point's x. Pass it through a key derivation before you use it as a key.`,
   flags: { ...BYTES_FLAGS, ...KEY_FLAGS },
   async run({ flags, args: [keyPath = "", peerPath = ""] }, context) {
     const encoding = byteEncoding(flags.encoding);

@@ -21,8 +21,9 @@ type Flags = Input<typeof FLAGS>["flags"];
 
 export default command({
   args: ["FILE"],
-  details: "FILE is in any format, or - for standard input. The result has a password only with --encrypt or " +
-    "--new-password-file. A signature is taken to be on P-256 unless --curve says otherwise.",
+  details: `FILE is in any format, or - for standard input.
+The result has a password only with --encrypt or --new-password-file.
+A signature is taken to be on P-256 unless --curve says otherwise.`,
   flags: FLAGS,
   run: ({ flags, args: [path = ""] }, context) =>
     (flags.signature ? rewriteSignature : rewriteKey)(context, path, flags),

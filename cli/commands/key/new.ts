@@ -7,7 +7,8 @@ import { curveFlag } from "./input.ts";
 import { FORM_FLAGS, formatKey, keyFacts, keyForm, openOutput } from "./output.ts";
 
 export default command({
-  details: `The lock takes P-256 only. The curves are ${CURVES.join(", ")}.`,
+  details: `The curves are ${CURVES.join(", ")}.
+The lock takes P-256 only.`,
   flags: {
     curve: { value: "NAME", help: "The curve (default: P-256)" },
     scalar: { value: "FILE", help: "Use the hex number in this file as the key, not a random one" },

@@ -6,9 +6,9 @@ import { DATA_FLAGS, KEY_FLAGS, keyOptions, signedData } from "./input.ts";
 
 export default command({
   args: ["KEY", "SIGNATURE", "[DATA]"],
-  details: "KEY is a key or a certificate. SIGNATURE is a file with DER or r‖s, as bytes, hex or base64. DATA is a " +
-    "file; left out, it is standard input. The exit code is 0 for a match, " +
-    `${Exit.refused} for a signature that does not match, and ${Exit.failed} for one that cannot be read.`,
+  details: `KEY is a key or a certificate. SIGNATURE is a file with DER or r‖s, as bytes, hex or base64.
+DATA is a file. Left out, it is standard input.
+Exits with 0 for a match, ${Exit.refused} for a mismatch, and ${Exit.failed} for a signature that cannot be read.`,
   flags: { ...DATA_FLAGS, ...KEY_FLAGS },
   async run({ flags, args: [keyPath = "", signaturePath = "", dataPath] }, context) {
     const { hash, digest } = signedData(context, flags, dataPath);
