@@ -14,7 +14,8 @@ export function isLoopback(host: string): boolean {
 
 /** Whether a stranger's DNS cannot be what led this request here. Under TLS, the certificate sees to that. */
 export function isOwnHost(request: Request, hosts: readonly string[]): boolean {
-  const url = new URL(request.url);
+  const url = URL.parse(request.url);
+  if (!url) return false;
   const host = plainHost(url.hostname);
   return url.protocol === "https:" || isIP(host) !== 0 || PRIVATE_NAME.test(host) ||
     hosts.some((own) => plainHost(own) === host);
@@ -26,5 +27,7 @@ export function isCrossSite(request: Request): boolean {
   if (site !== null) return site !== "same-origin" && site !== "none";
   // Over plain HTTP on a network, browsers send only `Origin`.
   const origin = request.headers.get("origin");
-  return origin !== null && URL.parse(origin)?.host !== new URL(request.url).host;
+  if (origin === null) return false;
+  const host = URL.parse(origin)?.host;
+  return !host || host !== URL.parse(request.url)?.host;
 }

@@ -56,8 +56,7 @@ export class Idempotency {
 
     this.#count(owner);
     const expiry = { expiresAt: Date.now() + KEEP_MS };
-    // Stored before the move starts, with the answer that is true if this process dies.
-    if (!this.#shelf.add(id, { fingerprint, answer: INTERRUPTED }, expiry)) return this.once(request, start);
+    if (!this.#claim(id, fingerprint, expiry)) return this.once(request, start);
     let running: RunningMove;
     try {
       running = start();
@@ -72,6 +71,16 @@ export class Idempotency {
       else this.#shelf.set(id, { fingerprint, answer }, expiry);
     }).catch((error) => this.#log("error", "Could not store a move's answer", { error: messageOf(error) }));
     return { answer: await running.join(signal), replayed: false };
+  }
+
+  /** Stores the key before the move starts, with the answer that is true if this process dies. */
+  #claim(id: string, fingerprint: string, expiry: { expiresAt: number }): boolean {
+    try {
+      return this.#shelf.add(id, { fingerprint, answer: INTERRUPTED }, expiry);
+    } catch (error) {
+      this.#log("error", "Could not store an Idempotency-Key", { error: messageOf(error) });
+      throw new Problem("key-not-stored", "The lock was not moved. Free the gateway's disk, or send no key.");
+    }
   }
 
   #count(owner: string): void {

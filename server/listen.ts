@@ -1,12 +1,12 @@
 // The one file that knows which runtime serves HTTP.
 import { codeOf, messageOf } from "../internal/text.ts";
-import { Scope } from "../internal/wait.ts";
+import { sleep } from "../internal/wait.ts";
 import { GatewayError } from "./errors.ts";
 import { plainHost } from "./hosts.ts";
 import { MAX_MOVE_MS } from "./schemas.ts";
 
-/** How long open connections get to finish when the listener closes. */
-const GRACE_MS = 1_000;
+/** Time for the last answers to reach their sockets. A graceful stop would wait for ever on a client that stalls. */
+const LINGER_MS = 100;
 
 export type Handler = (request: Request, client: string | undefined) => Response | Promise<Response>;
 
@@ -24,14 +24,14 @@ export interface Listener {
 
 interface Server {
   readonly port: number;
-  /** Lets open requests finish, until the signal aborts. */
-  stop(force: AbortSignal): Promise<void>;
+  /** Cuts every connection. */
+  stop(): Promise<void>;
 }
 
 interface BunServer {
   readonly port: number;
   requestIP(request: Request): { address: string } | null;
-  stop(force?: boolean): Promise<void>;
+  stop(force: boolean): Promise<void>;
 }
 
 declare const Bun: { serve(options: object): BunServer } | undefined;
@@ -51,8 +51,8 @@ export function listen(handler: Handler, address: Address): Listener {
   return {
     url: `${address.tls ? "https" : "http"}://${inUrl}:${server.port}`,
     async close() {
-      using grace = new Scope().timeout(GRACE_MS, () => undefined);
-      await server.stop(grace.signal);
+      await sleep(LINGER_MS);
+      await server.stop();
     },
   };
 }
@@ -71,7 +71,10 @@ function serveOnDeno(handler: Handler, { host, port, tls }: Address): Server {
   );
   return {
     port: server.addr.port,
-    stop: (force) => Promise.race([server.shutdown(), whenAborted(force).then(() => abort.abort())]),
+    async stop() {
+      abort.abort();
+      await server.finished;
+    },
   };
 }
 
@@ -86,15 +89,5 @@ function serveOnBun(bun: NonNullable<typeof Bun>, handler: Handler, { host, port
     idleTimeout: MAX_MOVE_MS / 1000 + 15,
     fetch: (request: Request, server: BunServer) => handler(request, server.requestIP(request)?.address),
   });
-  return {
-    port: server.port,
-    async stop(force) {
-      await Promise.race([server.stop(), whenAborted(force)]);
-      server.stop(true);
-    },
-  };
-}
-
-function whenAborted(signal: AbortSignal): Promise<unknown> {
-  return new Promise((resolve) => signal.addEventListener("abort", resolve));
+  return { port: server.port, stop: () => server.stop(true) };
 }

@@ -1,5 +1,5 @@
 import { messageOf } from "../internal/text.ts";
-import { onAbort } from "../internal/wait.ts";
+import { abortable, onAbort, Scope } from "../internal/wait.ts";
 import { LockError, type Move } from "../lock/mod.ts";
 import { hasLapsed } from "./access/guard.ts";
 import type { Identity } from "./access/scheme.ts";
@@ -8,6 +8,8 @@ import { type Answer, Problem } from "./problem.ts";
 import type { Statuses } from "./statuses.ts";
 
 const RECHECK_MS = 100;
+/** Longer than a run of the motor, and shorter than the 10 s that container runtimes wait after SIGTERM. */
+const DRAIN_MS = 8_000;
 
 export interface Order {
   readonly served: Served;
@@ -97,10 +99,11 @@ export class Moves implements AsyncDisposable {
     return running;
   }
 
-  /** Calls off the moves that wait, and waits for those that a lock has taken. */
+  /** Calls off the moves that wait, and gives those that a lock has taken time to end. */
   async [Symbol.asyncDispose](): Promise<void> {
     this.#closed = true;
     for (const running of this.#running) running.callOff();
-    await Promise.all([...this.#running].map(({ ended }) => ended));
+    using patience = new Scope().timeout(DRAIN_MS, () => undefined);
+    await abortable(Promise.all([...this.#running].map(({ ended }) => ended)), patience.signal).catch(() => {});
   }
 }

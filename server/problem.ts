@@ -40,6 +40,7 @@ export const PROBLEMS = {
   "internal": [500, "The gateway failed"],
   "not-served": [503, "This gateway has let go of the lock"],
   "unavailable": [503, "The gateway cannot do that now"],
+  "key-not-stored": [507, "The Idempotency-Key cannot be stored"],
   ...LOCK_PROBLEMS,
 } as const satisfies Record<string, Kind>;
 

@@ -76,7 +76,7 @@ export class Guard {
       return wait > 0 ? throttled(wait) : unauthorized(attempt, "That credential is wrong, revoked or not taken here.");
     }
     if (isOwnHost(request, this.#options.hosts)) return unauthorized(attempt, "The name or the password is wrong.");
-    const { hostname } = new URL(request.url);
+    const hostname = URL.parse(request.url)?.hostname ?? "NAME";
     return unauthorized(attempt, `Passwords are not taken under this host name. Serve with --allow-host ${hostname}.`);
   }
 

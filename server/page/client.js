@@ -48,9 +48,9 @@ let session = null;
 
 /** The gateway's own "no", as opposed to a failure on the way. */
 class Refusal extends Error {
-  constructor({ status, title, detail }) {
+  constructor({ status, code, detail }) {
     super(detail);
-    Object.assign(this, { status, title });
+    Object.assign(this, { status, code });
   }
 }
 
@@ -64,6 +64,14 @@ async function call(path, { headers, ...options } = {}) {
   if (response.ok) return response;
   const isProblem = response.headers.get("Content-Type") === "application/problem+json";
   throw isProblem ? new Refusal(await response.json()) : new Error(`HTTP ${response.status}`);
+}
+
+function sendMove(path) {
+  const post = (headers) => call(path, { method: "POST", headers, signal: AbortSignal.timeout(MOVE_MS) });
+  // A browser may send a request again by itself when a connection breaks, hence the key. But where the gateway cannot
+  // store it, nothing has moved, and a full disk must not keep the door shut.
+  return post({ "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") })
+    .catch((error) => error.code === "key-not-stored" ? post() : Promise.reject(error));
 }
 
 /** Reads events until the stream ends or falls silent. EventSource could neither send a token nor see silence. */
@@ -198,9 +206,7 @@ class Card {
     this.#moving = true;
     this.draw();
     try {
-      // A browser may send a request again by itself when a connection breaks.
-      const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
-      await call(`${this.#path}/${move}`, { method: "POST", headers, signal: AbortSignal.timeout(MOVE_MS) });
+      await sendMove(`${this.#path}/${move}`);
     } catch (error) {
       const unanswered = "No answer came from the gateway. The lock may have moved: look at the door.";
       setText(
