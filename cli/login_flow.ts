@@ -69,7 +69,6 @@ export async function runLogin<T>(context: Context, flow: LoginFlow<T>): Promise
     return await result;
   } finally {
     scope.abort();
-    if (context.signal.aborted) context.note("The sign-in was cancelled.");
   }
 }
 

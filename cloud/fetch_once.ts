@@ -1,12 +1,11 @@
 import process from "node:process";
-import type { Fetch } from "./http.ts";
 
 /**
  * A `fetch` that never repeats a write, and the client's default. Deno's `fetch` silently sends a request again, a POST
  * too, when a reused connection breaks before the reply, and that pulls a latch twice. So a write gets a connection of
  * its own.
  */
-export const fetchOnce: Fetch = async (url, init) => {
+export async function fetchOnce(url: string, init: RequestInit): Promise<Response> {
   if ((init.method ?? "GET") === "GET") return await fetch(url, init);
   const payload = await new Response(init.body).bytes();
   try {
@@ -17,7 +16,7 @@ export const fetchOnce: Fetch = async (url, init) => {
     // choice because it has no Content-Length, which some servers insist on.
     return await fetch(url, { ...init, body: new Blob([payload]).stream() });
   }
-};
+}
 
 async function sendAlone(
   url: string,

@@ -113,7 +113,14 @@ class Mover {
       throw unknownOutcome(stroke, error);
     }
     if (outcome instanceof CloudError) throw outcome;
-    return outcome;
+    return isIn(LATCH_DRAWN, outcome) ? await this.#released(outcome) : outcome;
+  }
+
+  /** The pull is proved already, so it stands even if the lock holds its latch past the deadline. */
+  async #released(drawn: CloudLockState): Promise<CloudLockState> {
+    const { state } = await this.#watch(drawn, 0, () => false).catch(() => ({ state: drawn }));
+    if (state.jammed) throw jammed();
+    return state;
   }
 
   /** Sends the command once. It throws only if the command has certainly not run. */

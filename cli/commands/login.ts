@@ -68,6 +68,9 @@ export default command({
         await store.exclusive(async () => await store.save(tokens), signal);
         return tokens;
       },
+    }).catch((error) => {
+      if (error === context.signal.reason) context.note("The sign-in was cancelled.");
+      throw error;
     });
 
     const claims = readClaims(tokens.accessToken);

@@ -146,3 +146,12 @@ Deno.test("no CSV cell can start a formula", () => {
   const cells = ["=A1", "+1", "-1", "@x", " =A1", "\t=A1", "\uff1dA1", "a;=A1", 'a,"b"', "a\r\n=b", -1, null, "Żółć"];
   assert.equal(csvLine(cells), `'=A1,'+1,'-1,'@x,' =A1,' =A1,'\uff1dA1,"a;'=A1","a,""b""",a =b,-1,,Żółć\r\n`);
 });
+
+Deno.test("pull --via cloud whose reply is lost pulls once", async () => {
+  await using world = await createWorld({ enrol: false, locks: [{ state: 2, pullMs: 60_000 }] });
+  world.cloud.faults.loseMoveReplies = 1;
+  let looks = 0;
+  world.cloud.faults.intercept = () => void (world.lock.state === 7 && ++looks === 2 && world.lock.turnByHand(2));
+  await run(world, "pull --via cloud");
+  assert.equal(world.cloud.requests.filter(({ method }) => method === "POST").length, 1);
+});

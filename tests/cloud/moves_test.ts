@@ -26,7 +26,7 @@ for (const autoPull of [false, true]) {
       `open from ${state} pulls once, with auto-pull ${autoPull}`,
       { state, settings: { autoPull } },
       async (it) => {
-        await it.move("open");
+        assert.equal((await it.move("open")).state, 2);
         assert.equal(it.lock.pulls, 1);
       },
     );
@@ -57,6 +57,10 @@ moveTest("a pull that came and went between two looks counts", { state: 2, moveM
   assert.equal(it.lock.pulls, 1);
 });
 
+moveTest("a latch that is held past the deadline was still pulled", { state: 2, pullMs: 60_000 }, async (it) => {
+  assert.equal((await it.move("pull")).state, 7);
+});
+
 moveTest("someone else's pull does not pass for ours", { state: 2 }, async (it) => {
   it.lock.operate(Uint8Array.of(0x52));
   it.clock.tick(10);
@@ -67,7 +71,7 @@ moveTest("someone else's pull does not pass for ours", { state: 2 }, async (it) 
 moveTest("open takes few requests, and one sync", {}, async (it) => {
   await it.move("open");
   assert.equal(it.sent(/sync/).length, 1);
-  assert.ok(it.sim.requests.length <= 16, `${it.sim.requests.length} requests`);
+  assert.ok(it.sim.requests.length <= 20, `${it.sim.requests.length} requests`);
 });
 
 moveTest("force is mode 2", { state: 9 }, async (it) => {
@@ -121,6 +125,8 @@ moveTest("a pull whose reply is lost is sent once, and is done if it was seen", 
 Deno.test("a pull is sent once even through the runtime's own fetch", async () => {
   await using it = await account({ state: 2, moveMs: 10, pullMs: 60_000 });
   it.sim.faults.loseMoveReplies = 1;
+  let looks = 0;
+  it.sim.faults.intercept = () => void (it.lock.state === 7 && ++looks === 2 && it.lock.turnByHand(2));
   await it.client({ personalKey: it.sim.personalKey }, { fetch }).locks.pull(it.lock.id);
   assert.equal(it.sent(POSTS).length, 1);
 });
