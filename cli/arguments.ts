@@ -34,7 +34,7 @@ export function parseArguments(argv: readonly string[], command: Command): Parse
     flags[name] = Array.isArray(before) ? [...before, value!] : value ?? true;
   }
   if (!flags.help) checkCount(positionals.length, command.args ?? []);
-  return { flags, args: positionals } as Parsed;
+  return { flags, args: positionals } as unknown as Parsed;
 }
 
 function checkCount(given: number, names: readonly string[]): void {

@@ -60,7 +60,7 @@ export class Account {
       );
     }
     // Loaded late: a move with a valid certificate never needs it.
-    const { TedeeCloud } = await import("../cloud/mod.ts");
+    const { fetchOnce, TedeeCloud } = await import("../cloud/mod.ts");
     const { env, trace } = this.options;
     return new TedeeCloud(credential, {
       url: variable("LATCHKEY_CLOUD_URL", env),
@@ -68,7 +68,7 @@ export class Account {
       fetch: async (...request) => {
         let reachable = false;
         try {
-          const response = await fetch(...request);
+          const response = await fetchOnce(...request);
           reachable = response.status < 500;
           return response;
         } finally {

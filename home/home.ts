@@ -24,7 +24,7 @@ import type { EnrolledLock, Home, HomeOptions, SetupOptions, SetupResult, Shelf 
 
 /** How long closing waits for a renewal, and for a refresh whose new token would otherwise be lost. */
 const RENEWAL_GRACE_MS = 1000;
-const REFRESH_GRACE_MS = 4000;
+const REFRESH_GRACE_MS = 16_000;
 
 /** Opens the home, and makes it if there is none. It starts no radio and calls no cloud until they are needed. */
 export function openHome(options: HomeOptions = {}): Promise<Home> {

@@ -214,6 +214,11 @@ export class SimLock {
     for (const port of this.#ports) port.emit(event);
   }
 
+  /** Uses up this many of each session's counters, with events that say nothing. */
+  spendCounters(count: number): void {
+    for (let spent = 0; spent < count; spent++) this.emit(Uint8Array.of(0xe2));
+  }
+
   /** Sends an alert on every link. Any but 0 ends its session. */
   alert(code: number): void {
     for (const port of this.#ports) port.alert(code);

@@ -1,7 +1,6 @@
 import { CloudError } from "../../cloud/mod.ts";
 import { codeOf } from "../../internal/text.ts";
 import { command } from "../command.ts";
-import { Exit } from "../exit_codes.ts";
 
 export default command({
   details:
@@ -16,7 +15,7 @@ log. If the cloud cannot remove the registration, nothing is erased. On a termin
     const { mobileId } = home;
     if (context.interactive && !flags.yes) {
       const answer = await context.ask(`Erase the key and everything else in ${home.path}? [y/N] `);
-      if (!/^y(es)?$/i.test(answer.trim())) return context.note("Nothing was erased."), Exit.failed;
+      if (!/^y(es)?$/i.test(answer.trim())) throw new Error("Nothing was erased.");
     }
     await home.forget({ local: flags.local, signal: context.signal }).catch((error) => {
       if (error instanceof CloudError || codeOf(error) === "no-credential") {
