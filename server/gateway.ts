@@ -27,6 +27,11 @@ import { Statuses } from "./statuses.ts";
 import { Streams } from "./streams.ts";
 import { checkedTls, type TlsOptions } from "./tls.ts";
 
+/** @internal Hono documents its own types. */
+type HonoApp = Hono;
+/** @internal */
+type HonoContext = Context;
+
 /** Options of {@linkcode createGateway}. */
 export interface GatewayOptions {
   /** Names, serials or ids of the locks to serve. Default: all, also those enrolled later. */
@@ -38,7 +43,7 @@ export interface GatewayOptions {
   /** Public DNS names of the gateway, under which it takes passwords without TLS. */
   readonly hosts?: readonly string[];
   /** The caller's address, by which failed sign-ins are counted. Needed when mounted in an app or behind a proxy. */
-  readonly client?: (context: Context) => string | undefined;
+  readonly client?: (context: HonoContext) => string | undefined;
   /** Lets the Bridge-compatible API take a token as it is, and not only hashed. */
   readonly bridgePlain?: boolean;
   /** Joins an MQTT broker. */
@@ -60,7 +65,7 @@ export interface ListenOptions {
 /** A running gateway. Disposing of it calls off waiting moves, sees running ones through, and drops the links. */
 export interface Gateway extends AsyncDisposable {
   /** The routes, to be called directly or mounted in another Hono app. */
-  readonly app: Hono;
+  readonly app: HonoApp;
   /** Serves the app until the gateway is disposed of, and returns its URL. */
   listen(options?: ListenOptions): string;
 }
@@ -68,6 +73,28 @@ export interface Gateway extends AsyncDisposable {
 /**
  * Holds the links to a home's locks and serves them. It waits for no lock, radio, cloud or broker.
  * The home stays yours to close, after the gateway.
+ *
+ * @example Unlock a simulated door over HTTP
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { mkdtempDisposableSync } from "node:fs";
+ * import { tmpdir } from "node:os";
+ * import { openHome } from "@latchkey/tedee/home";
+ * import { addToken, createGateway } from "@latchkey/tedee/server";
+ * import { startSimulation } from "@latchkey/tedee/sim";
+ *
+ * using folder = mkdtempDisposableSync(`${tmpdir()}/latchkey-`);
+ * await using simulation = await startSimulation({ locks: [{ moveMs: 10 }] });
+ * await using home = await openHome({ path: folder.path, env: simulation.env, radio: simulation.radio });
+ * await home.setup();
+ *
+ * await using gateway = await createGateway(home);
+ * const response = await gateway.app.request(`/api/locks/${home.find().serial}/unlock`, {
+ *   method: "POST",
+ *   headers: { Authorization: `Bearer ${addToken(home, "laptop", { actions: ["unlock"] })}` },
+ * });
+ * assert.equal((await response.json()).state, "unlocked");
+ * ```
  */
 export async function createGateway(home: Home, options: GatewayOptions = {}): Promise<Gateway> {
   const { log = () => {}, client: clientOf = (c) => c.env?.client } = options;

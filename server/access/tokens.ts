@@ -3,7 +3,7 @@ import type { Home, Shelf } from "../../home/mod.ts";
 import { GatewayError } from "../errors.ts";
 import { type Grant, hasExpired } from "./grant.ts";
 import { checkedName, nameKey } from "./names.ts";
-import { bearerOf, type Scheme } from "./scheme.ts";
+import { bearerOf, type Identity, type Scheme } from "./scheme.ts";
 
 export { type Action, actionFor, allows, covers, type Grant } from "./grant.ts";
 
@@ -20,6 +20,11 @@ export interface TokenInfo {
 }
 
 const PREFIX = "lk_";
+/**
+ * A gateway trusts a token that it has read for this long, since the read costs more than the rest of a request.
+ * Revoking waits this out before it returns, so no request after it gets through.
+ */
+const LEASE_MS = 2;
 
 /** Bearer tokens by their SHA-256. They are 256 random bits, so a slow hash would add nothing. */
 function bearerShelf(home: Home): Shelf<TokenInfo> {
@@ -64,6 +69,7 @@ export function revokeToken(home: Home, name: string): boolean {
       if (nameKey(token.name) === nameKey(name) && shelf.delete(key)) found = true;
     }
   }
+  if (found) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2 * LEASE_MS);
   return found;
 }
 
@@ -74,18 +80,29 @@ export function bridgeTokens(home: Home): { name: string; secret: string; grant:
     .map(([secret, { name, grant }]) => ({ name, secret, grant }));
 }
 
-/** Takes `Authorization: Bearer lk_…`. The home is read each time, so that revoking takes effect at once. */
+/** Takes `Authorization: Bearer lk_…`. */
 export function tokenScheme(home: Home): Scheme {
   const shelf = bearerShelf(home);
+  const leased = new Map<string, Identity>();
+  let leaseEndsAt = 0;
   return {
     name: "token",
     anyHost: true,
     authenticate(request) {
       const secret = bearerOf(request);
       if (!secret?.startsWith(PREFIX)) return undefined;
-      const id = digest(secret);
-      const token = shelf.get(id);
-      return token && { name: `token:${token.name}`, id, grant: token.grant, revoked: () => !shelf.get(id) };
+      const now = performance.now();
+      if (now >= leaseEndsAt) {
+        leased.clear();
+        leaseEndsAt = now + LEASE_MS;
+      }
+      if (!leased.has(secret)) {
+        const id = digest(secret);
+        const token = shelf.get(id);
+        if (!token) return undefined;
+        leased.set(secret, { name: `token:${token.name}`, id, grant: token.grant, revoked: () => !shelf.get(id) });
+      }
+      return leased.get(secret);
     },
   };
 }

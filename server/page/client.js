@@ -24,6 +24,7 @@ const LOOKS = {
   "updating": ["Updating…", "turning", ""],
   "unknown": ["Unknown", "query", ""],
   "jammed": ["Jammed", "alert", "bad"],
+  "locked-open": ["Bolt out, door open", "door", "warn"],
   "away": ["Not connected", "query", ""],
 };
 
@@ -175,8 +176,7 @@ class Card {
     const status = this.#status;
     const live = status?.connected ? status : null;
     if (status) setText(this.#part(".name"), this.element.ariaLabel = status.name);
-    const look = !status ? "unknown" : !live ? "away" : live.jammed ? "jammed" : live.state;
-    const [label, icon, tone] = LOOKS[look] ?? LOOKS.unknown;
+    const [label, icon, tone] = LOOKS[lookOf(status)] ?? LOOKS.unknown;
     setText(this.#part(".state"), label);
     setTone(this.#part("header"), tone);
     this.#part("use").setAttribute("href", `#${icon}`);
@@ -188,14 +188,12 @@ class Card {
     setTone(this.#part(".battery"), level !== null && level <= 20 && !charging ? "bad" : "");
     setText(this.#part(".signal"), signalText(live?.rssi ?? null));
     setText(this.#part(".trouble"), status && !live ? status.problem?.message ?? "Looking for the lock…" : "");
-    setText(this.#part(".certificate"), status ? certificateText(status.certificateExpiresAt) : "");
+    if (status) setText(this.#part(".certificate"), certificateText(status.certificateExpiresAt));
 
-    const likely = look === "locked" ? "unlock" : ["unlocked", "partly-open"].includes(look) ? "lock" : "";
     for (const button of this.#buttons) {
       button.hidden = !session.actions.includes(button.value);
       // Not `disabled`, which would throw the keyboard's focus away.
       button.ariaDisabled = String(!live || this.#moving);
-      button.classList.toggle("primary", button.value === likely);
     }
   }
 
@@ -227,6 +225,14 @@ class Card {
     if (!entries?.length) setText($(".what", items[0]), entries ? "Nothing yet." : "The history could not be loaded.");
     this.#part("ol").replaceChildren(...items);
   }
+}
+
+function lookOf(status) {
+  if (!status) return "unknown";
+  if (!status.connected) return "away";
+  if (status.jammed) return "jammed";
+  // A bolt thrown into the air secures nothing.
+  return status.state === "locked" && status.door === "open" ? "locked-open" : status.state;
 }
 
 function signalText(rssi) {

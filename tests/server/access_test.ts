@@ -113,6 +113,25 @@ Deno.test("expired and revoked tokens get 401, and refused moves enter the histo
   assert.deepEqual(site.lock.moves, []);
 });
 
+Deno.test("a token in steady use fails on the very next request after it is revoked", async () => {
+  await using site = await startGateway();
+  // On a quick disk, deleting takes less time than the gateway trusts what it has read.
+  const values = new Map();
+  const shelf = site.home.shelf.bind(site.home);
+  site.home.shelf = (name) => {
+    if (name !== "bearer-tokens") return shelf(name);
+    const [get, set, remove] = [values.get, values.set, values.delete].map((method) => method.bind(values));
+    return { get, set, delete: remove, entries: () => [...values] };
+  };
+  await site.restart();
+  for (let round = 1; round <= 20; round++) {
+    const as = bearer(site.token({ actions: ["read"] }));
+    assert.equal((await site.get("/api/locks", { as })).status, 200);
+    revokeToken(site.home, `guest ${round}`);
+    assert.equal((await site.get("/api/locks", { as, client: `192.0.2.${round}` })).status, 401);
+  }
+});
+
 Deno.test("bad tokens are throttled, and a good one from the same address still works", async () => {
   await using site = await startGateway();
   const answers = [];

@@ -106,8 +106,9 @@ pageTest("the card follows the lock: by hand, door, battery, jam and range", { l
   const { site, card } = t;
   await t.enter();
   await t.shows("Locked");
-  site.lock.turnByHand(2);
   site.lock.setDoor(2);
+  await t.shows("Bolt out, door open");
+  site.lock.turnByHand(2);
   site.lock.setBattery(9, true);
   await card.getByText("9%, charging").waitFor();
   assert.match(await card.innerText(), /Unlocked\s+Door\s+Open/);
