@@ -34,6 +34,7 @@ async function measure(driver: string) {
     radio.scan(() => {}, stop);
     while (!bluez.discovering) await sleep(1);
     stop.abort();
+    while (bluez.discovering) await sleep(1);
   });
 
   const link = await reach(stack.use(open()), device);

@@ -40,6 +40,7 @@ export abstract class BaseDriver implements Driver {
     this.#closed = true;
     this.scans.fail(radioClosed());
     await Promise.allSettled([...this.#links.values()].map(async (link) => (await link).disconnect()));
+    await this.scans.settled;
     await this.release();
   }
 

@@ -74,6 +74,7 @@ export class SharedScan {
     for (const listener of this.#listeners) listener.reject(error);
     this.#listeners.clear();
     this.#needsRestart = true;
+    this.#catchUp();
   }
 
   #catchUp(): void {

@@ -120,6 +120,8 @@ export class Adapter {
     }
     const device = kind === "Device1" && path.startsWith(`${this.#path}/`) && this.#bus.get(path, kind);
     if (!device) return;
+    // An object that BlueZ has just made knows only the advert again.
+    if ("Address" in changed) this.#advertised.take(path);
     const services = this.#noteServices(path, device);
     const { Address, Name, RSSI, Connected } = device;
     if (Connected || typeof Address !== "string" || typeof RSSI !== "number") return;

@@ -66,7 +66,7 @@ export class Channel {
       onLog: (line) => options.trace?.(`sidecar says: ${line}`),
     });
     const limit = options.builtIn ? LIMITS.builtInReady : LIMITS.ready;
-    this.#lifeTimer = setTimeout(() => this.#kill(problem("hung", `not ready after ${limit / 1000} s`)), limit);
+    this.#lifeTimer = setTimeout(() => this.kill(problem("hung", `not ready after ${limit / 1000} s`)), limit);
     this.exited = this.#child.exited.then((error) => {
       clearTimeout(this.#lifeTimer);
       this.#end(error);
@@ -90,7 +90,7 @@ export class Channel {
   /** Asks the sidecar to drop its links and end, and kills it if it will not. */
   close(): Promise<void> {
     if (this.ended.aborted) return this.exited;
-    if (this.#early) this.#kill(radioClosed());
+    if (this.#early) this.kill(radioClosed());
     else {
       this.#end(radioClosed());
       this.#child.end();
@@ -113,7 +113,7 @@ export class Channel {
     if (!this.#early) return;
     if (protocol !== PROTOCOL) {
       const cause = `The Bluetooth sidecar speaks protocol ${protocol ?? "unknown"}, not ${PROTOCOL}.`;
-      return this.#kill(new RadioError("unsupported", `${cause} Update the LATCHKEY_SIDECAR program or Latchkey.`));
+      return this.kill(new RadioError("unsupported", `${cause} Update the LATCHKEY_SIDECAR program or Latchkey.`));
     }
     clearTimeout(this.#lifeTimer);
     for (const line of this.#early) this.#child.write(line);
@@ -149,7 +149,7 @@ export class Channel {
 
   #startClock(pending: Pending): void {
     const { request: { op }, limit = LIMITS.answer } = pending;
-    const giveUp = (ms: number) => this.#kill(problem("hung", `no reply to ${op} in ${ms / 1000} s`));
+    const giveUp = (ms: number) => this.kill(problem("hung", `no reply to ${op} in ${ms / 1000} s`));
     pending.timer = setTimeout(() => {
       const grace = pending.grace?.() ?? 0;
       if (grace > 0) pending.timer = setTimeout(giveUp, grace, limit + grace);
@@ -157,7 +157,8 @@ export class Channel {
     }, limit);
   }
 
-  #kill(error: RadioError): void {
+  /** Ends the sidecar at once. */
+  kill(error: RadioError): void {
     this.#child.kill();
     this.#end(error);
   }

@@ -88,7 +88,11 @@ export class SidecarLink implements Link {
     const urgent = this.#unansweredWrites > 0;
     const limit = this.#disconnectLimit;
     this.#released = this.#channel.request({ op: "disconnect", address: this.address }, { limit, urgent })
-      .catch(() => this.#channel.ended.aborted ? this.#channel.exited : undefined);
+      .catch(async (error: RadioError) => {
+        const mayStillBeUp = error.code !== "not-connected" && error.code !== "not-found";
+        if (mayStillBeUp && this.#unansweredWrites > 0) this.#channel.kill(error);
+        if (this.#channel.ended.aborted) await this.#channel.exited;
+      });
     if (urgent) return await this.#released;
     using patience = new Scope().timeout(limit, () => null);
     await abortable(this.#released, patience.signal).catch(() => {});

@@ -22,9 +22,11 @@ export class SimpleBleDriver extends BaseDriver {
 
   protected async startScan(): Promise<void> {
     this.#library ??= await Library.load(this.#ownLibrary);
-    this.#adapter ??= await NativeAdapter.open(this.#library, (advert) => {
-      this.#heardAt.set(advert.address, performance.now());
-      this.scans.report(advert);
+    this.#adapter ??= await NativeAdapter.open(this.#library, {
+      onAdvert: (advert) => {
+        this.#heardAt.set(advert.address, performance.now());
+        this.scans.report(advert);
+      },
     });
     // A scan starts happily on an adapter that is off. Asking during one would end it.
     if (!await this.#library.c.simpleble_adapter_is_bluetooth_enabled()) {

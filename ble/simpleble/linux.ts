@@ -48,7 +48,7 @@ export class LinuxSimpleBleDriver extends BluezDriver {
     const adapter = await this.adapter();
     this.#library ??= await Library.load(this.#ownLibrary);
     this.#native = this.#adapters.get(adapter.name) ??
-      await NativeAdapter.open(this.#library, ({ address }) => this.#passOn(address), adapter.name);
+      await NativeAdapter.open(this.#library, { onHandle: (address) => this.#passOn(address) }, adapter.name);
     this.#adapters.set(adapter.name, this.#native);
     try {
       await this.#native.startScan();

@@ -149,6 +149,15 @@ test("with a write unanswered, a disconnect ends only with a reply or the sideca
   assert.deepEqual([leaving.done, puppets.length], [true, 2]);
 });
 
+test("a disconnect that fails with a write unanswered costs the sidecar its life", async ({ puppets, link }) => {
+  const stuck = await link();
+  watch(stuck.write(INBOX, Uint8Array.of(1)));
+  const leaving = stuck.disconnect();
+  puppets[0]!.reply("disconnect", { ok: false, code: "failed" });
+  await leaving;
+  assert.equal(puppets[0]!.killed, true);
+});
+
 test("a write left over from a dropped link cannot reach the next one", async ({ radio, puppets, tick, link }) => {
   watch((await link()).write(INBOX, Uint8Array.of(1)));
   const puppet = puppets[0]!;

@@ -1,5 +1,5 @@
 // SimRadio with devices that only echo, so that a test can see exactly which bytes arrive, and when.
-import { type Advert, type Radio } from "../../ble/mod.ts";
+import type { Advert, Radio } from "../../ble/mod.ts";
 import { SimLock, type SimLockOptions, type SimPeer, SimRadio } from "../../sim/mod.ts";
 
 const uuid = (short: string) => `${short}-4899-489f-a301-fbee544b1db0`;

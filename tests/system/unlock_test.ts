@@ -72,13 +72,15 @@ for (const driver of ["simpleble", "bluez"]) {
   });
 
   test("the next command takes over the link of one that died with its sidecar", {}, async (rig) => {
+    // So that the home knows the address.
+    await rig.succeed("status");
     const child = rig.start("watch");
-    await until(() => child.stdout);
+    await until(() => rig.lock.counts.sessions === 2);
     const sidecar = sidecarPid(rig.env, child.pid);
     Deno.kill(child.pid, "SIGSTOP");
     for (const pid of [sidecar, child.pid]) Deno.kill(pid, "SIGKILL");
     await rig.succeed("unlock");
-    assert.deepEqual([rig.lock.moves, rig.lock.counts.links], [["unlock"], 1]);
+    assert.deepEqual([rig.lock.moves, rig.lock.counts.links], [["unlock"], 2]);
   });
 
   test("an adapter that is off fails with the cure", {}, async ({ bluez, start }) => {

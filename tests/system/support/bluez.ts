@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { DBusError, Variant } from "@jellybrick/dbus-next";
 import type { Advert, Link, Radio } from "../../../ble/mod.ts";
 import { onAbort, sleep } from "../../../internal/wait.ts";
-import { flag, ObjectTree, text, texts } from "./dbus_tree.ts";
+import { flag, ObjectTree, text, texts, type Variants } from "./dbus_tree.ts";
 
 const ADAPTER = "/org/bluez/hci0";
 const GENERIC_ATTRIBUTE = "00001801-0000-1000-8000-00805f9b34fb";
@@ -193,7 +193,8 @@ export class StandInBluez implements AsyncDisposable {
         this.tree.set(path, { Notifying: flag(true) });
       },
       StopNotify: () => this.tree.set(path, { Notifying: flag(false) }),
-      WriteValue: async ({ sender, body: [data, options] }) => {
+      WriteValue: async ({ sender, body }) => {
+        const [data, options] = body as [Buffer, Variants];
         if (options.type?.value !== "request") throw failure("NotSupported", "Operation is not supported");
         if (writing) throw failure("InProgress", "In Progress");
         this.writers.add(sender);

@@ -1,5 +1,6 @@
 // The D-Bus side of a service: objects with properties and methods, and the standard interfaces over them.
-import { once } from "node:events";
+import { type EventEmitter, once } from "node:events";
+import type { Socket } from "node:net";
 import { DBusError, Message, type MessageBus, sessionBus, Variant } from "@jellybrick/dbus-next";
 
 const MANAGER = "org.freedesktop.DBus.ObjectManager";
@@ -16,8 +17,11 @@ export class ObjectTree {
   onClientGone = (_name: string) => {};
 
   private constructor(readonly bus: MessageBus) {
-    bus.on("error", () => this.#open = false);
-    bus.on("message", ({ member, body }) => member === "NameOwnerChanged" && !body[2] && this.onClientGone(body[0]));
+    (bus as EventEmitter).on("error", () => this.#open = false);
+    bus.on(
+      "message",
+      ({ member, body }) => member === "NameOwnerChanged" && !body[2] && this.onClientGone(`${body[0]}`),
+    );
     bus.addMethodHandler((call) => (this.#answer(call), true));
   }
 
@@ -66,8 +70,11 @@ export class ObjectTree {
 
   async close(): Promise<void> {
     this.#open = false;
-    const { stream } = this.bus._connection;
-    if (!stream.closed) await once(stream.destroy(), "close");
+    if (!this.#socket.closed) await once(this.#socket.destroy(), "close");
+  }
+
+  get #socket(): Socket {
+    return (this.bus as unknown as { _connection: { stream: Socket } })._connection.stream;
   }
 
   async #answer(call: Message): Promise<void> {
@@ -98,7 +105,7 @@ export class ObjectTree {
   }
 
   #send(message: Message): void {
-    if (this.#open && this.bus._connection.stream.writable) this.bus.send(message);
+    if (this.#open && this.#socket.writable) this.bus.send(message);
   }
 }
 
