@@ -43,16 +43,11 @@ export class Fleet implements AsyncDisposable {
     this.#only = locks.length > 0 ? new Set(locks.map((query) => home.find(query).serial)) : undefined;
   }
 
-  /** A fleet that has started. */
-  static async open(home: Home, options: FleetOptions): Promise<Fleet> {
-    const fleet = new Fleet(home, options);
-    await fleet.start();
-    return fleet;
-  }
-
-  /** Resolves with the enrolled locks in `list()`. It waits for no link. */
-  start(): Promise<void> {
-    return this.#poll();
+  /** Resolves with the enrolled locks in `list()`. It waits for no link, and follows the home from then on. */
+  async start(): Promise<void> {
+    await this.sync();
+    // Each further 100 locks stretch the pause, so that an idle gateway stays idle.
+    if (!this.#closed) this.#timer = setTimeout(() => this.start(), POLL_MS * (1 + Math.floor(this.size / 100)));
   }
 
   get size(): number {
@@ -114,14 +109,6 @@ export class Fleet implements AsyncDisposable {
       this.#served.clear();
       await Promise.all(served.map(({ lock }) => lock.close()));
     });
-  }
-
-  async #poll(): Promise<void> {
-    await this.sync();
-    // Each further 100 locks stretch the pause, so that an idle gateway stays idle.
-    if (!this.#closed) {
-      this.#timer = setTimeout(() => this.#poll(), POLL_MS * (1 + Math.floor(this.#served.size / 100)));
-    }
   }
 
   #wants(serial: string): boolean {

@@ -9,6 +9,7 @@ import { Throttle } from "./access/throttle.ts";
 import { tokenScheme } from "./access/tokens.ts";
 import { createApp } from "./app.ts";
 import { createBridge } from "./bridge/mod.ts";
+import { GatewayError } from "./errors.ts";
 import { Fleet } from "./fleet.ts";
 import { isLoopback } from "./hosts.ts";
 import { Idempotency } from "./idempotency.ts";
@@ -144,6 +145,7 @@ export async function createGateway(home: Home, options: GatewayOptions = {}): P
   return {
     app,
     listen({ host = "127.0.0.1", port = 8080, tls } = {}) {
+      if (running.disposed) throw new GatewayError("listen", "This gateway has stopped. Create a new one.");
       const address = { host, port, tls: tls && checkedTls(tls) };
       const listener = listen((request, client) => app.fetch(request, { client }), address);
       listeners.push(listener);

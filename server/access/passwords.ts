@@ -21,6 +21,8 @@ export async function hashPassword(password: string): Promise<PasswordHash> {
   if (length < 8 || length > 256 || /[\p{Cc}\u2028\u2029]/u.test(password)) {
     throw new GatewayError("invalid", "A password is one line of 8 to 256 characters.");
   }
+  // Left in a file by an editor, it would be part of the password without anyone knowing.
+  if (password !== password.trim()) throw new GatewayError("invalid", "A password may not begin or end with a space.");
   const salt = randomBytes(16).toString("hex");
   return { cost: COST, salt, hash: toHex(await derive(password, { cost: COST, salt })) };
 }

@@ -72,7 +72,13 @@ Deno.test("flags that cannot work are refused before anything is served", async 
   }
 });
 
-Deno.test("only loopback goes without the warning about TLS", () => {
+Deno.test("only loopback goes without the warning about TLS", async () => {
+  await using world = await createWorld();
+  // 127.1 is loopback to the system, so nothing is exposed, but it is not a form that the gateway knows as such.
+  for (const [host, warns] of [["127.0.0.1", false], ["127.1", true]]) {
+    await using gateway = await serve(world, ["--host", host]);
+    assert.equal(/"warn".*without TLS/.test(gateway.output.stderr), warns);
+  }
   assert.ok(["127.0.0.1", "127.8.0.1", "LOCALHOST", "::1", "[::1]"].every(isLoopback));
   assert.ok(!["0.0.0.0", "::", "192.0.2.1", "127.0.0.1.example", "localhost.example"].some(isLoopback));
 });

@@ -129,5 +129,6 @@ Deno.test("a user needs a sound password, and nothing prompts without a terminal
   assert.match((await add({})).stderr, /--password-file/);
   assert.match((await add({ answers: [PASSWORD, "other"] })).stderr, /differ/);
   assert.match((await add({ stdin: "short" }, "--password-file", "-")).stderr, /8 to 256/);
+  assert.match((await add({ stdin: `${PASSWORD} \n` }, "--password-file", "-")).stderr, /end with a space/);
   assert.equal((await world.cli(["user", "list", "--json"])).stdout.trim(), "[]");
 });

@@ -29,16 +29,18 @@ Deno.test("locks that are enrolled, renamed or removed follow without a restart"
 
 Deno.test("only the chosen locks are served, and an unknown one is an error", async () => {
   await using world = await createWorld({ locks: [{}, {}] });
-  await using fleet = await Fleet.open(world.home, { log() {}, locks: ["back DOOR"] });
+  await using fleet = new Fleet(world.home, { log() {}, locks: ["back DOOR"] });
+  await fleet.start();
   assert.deepEqual(serials(fleet), [BACK]);
   await until(() => fleet.get(BACK).lock.status.connected);
   assert.equal(world.lock.counts.links, 0);
-  await assert.rejects(Fleet.open(world.home, { log() {}, locks: ["Attic"] }), { code: "no-such-lock" });
+  assert.throws(() => new Fleet(world.home, { log() {}, locks: ["Attic"] }), { code: "no-such-lock" });
 });
 
 Deno.test("a refused lock is let go, HTTP says why, and admitting it never makes a second link", async () => {
   await using world = await createWorld();
-  await using fleet = await Fleet.open(world.home, { log() {} });
+  await using fleet = new Fleet(world.home, { log() {} });
+  await fleet.start();
   await until(() => world.lock.links === 1);
   fleet.refuse(FRONT, "The gateway upstairs has it.");
   await fleet.sync();

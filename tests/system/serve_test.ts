@@ -83,6 +83,7 @@ serveTest("it serves, the command line goes through it, and its log is JSON", {}
   assert.deepEqual([world.lock.moves, world.lock.counts.sessions], [["unlock", "lock"], 1]);
   await assertProblem(gateway.move("open", { body: "x".repeat(5000) }), 413, "too-large");
   assert.equal((await (await gateway.call("/openapi.json")).json()).openapi, "3.1.0");
+  assert.match(await (await gateway.call("/")).text(), /<style>:root.*<script type="module">.*api\/events/s);
 
   const second = start("serve", "--port", String(gateway.port));
   assert.notEqual((await second.done).code, 0);
