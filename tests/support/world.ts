@@ -25,6 +25,12 @@ export async function createWorld({ locks = [{}], enrol = true, radio: radioOpti
   const kept = cleanup.move();
   let relay;
 
+  /** A program for LATCHKEY_SIDECAR that reaches these locks. */
+  async function sidecar() {
+    relay ??= serveRadio(() => new SimRadio(simulation.locks, radioOptions)).then((relay) => kept.use(relay));
+    return (await relay).program;
+  }
+
   return {
     folder,
     locks: simulation.locks,
@@ -34,6 +40,7 @@ export async function createWorld({ locks = [{}], enrol = true, radio: radioOpti
     home,
     warnings,
     env,
+    sidecar,
     /** The sidecar processes of the children that are running. */
     sidecarPids: async () => (await relay)?.pids ?? [],
 
@@ -42,8 +49,7 @@ export async function createWorld({ locks = [{}], enrol = true, radio: radioOpti
 
     /** Starts the real command line. `stdout` and `stderr` grow as it runs; `done` gives its end. */
     async spawn(args, options = {}) {
-      relay ??= serveRadio(() => new SimRadio(simulation.locks, radioOptions)).then((relay) => kept.use(relay));
-      const LATCHKEY_SIDECAR = (await relay).program;
+      const LATCHKEY_SIDECAR = await sidecar();
       return kept.use(startChild(["run", "-A", MAIN, ...args], { ...env, LATCHKEY_SIDECAR, ...options.env }));
     },
 
@@ -93,6 +99,7 @@ export function startChild(args, env, { program = Deno.execPath(), ...options } 
     ...options,
   }).spawn();
   let ended = false;
+  let keyboard;
   const collect = async (name) => {
     for await (const text of process[name].pipeThrough(new TextDecoderStream())) child[name] += text;
   };
@@ -100,6 +107,8 @@ export function startChild(args, env, { program = Deno.execPath(), ...options } 
     pid: process.pid,
     stdout: "",
     stderr: "",
+    /** Needs `stdin: "piped"`. */
+    type: (text) => (keyboard ??= process.stdin.getWriter()).write(new TextEncoder().encode(text)),
     kill: (signal = "SIGTERM") => void (ended || process.kill(signal)),
     async [Symbol.asyncDispose]() {
       child.kill("SIGKILL");
