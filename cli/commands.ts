@@ -25,5 +25,6 @@ export const LATCHKEY: Group = {
     serve: ["Run the gateway: HTTP API, web page, Bridge API and MQTT", () => import("./commands/serve.ts")],
     token: ["The gateway's Bearer and Bridge tokens", () => import("./commands/token.ts")],
     user: ["The gateway's users", () => import("./commands/user.ts")],
+    completions: ["Print a script that completes commands in your shell", () => import("./commands/completions.ts")],
   },
 };
