@@ -1,4 +1,5 @@
 import { codeOf, messageOf, printable } from "../internal/text.ts";
+import { VERSION } from "../internal/version.ts";
 import { parseArguments } from "./arguments.ts";
 import { type Command, type Group, UsageError } from "./command.ts";
 import { LATCHKEY } from "./commands.ts";
@@ -13,7 +14,7 @@ export async function run(argv: readonly string[], io: Io): Promise<number> {
   const rest = argv[0] === "help" ? [...argv.slice(1), "--help"] : [...argv];
   let [path, summary] = ["latchkey", SUMMARY];
   try {
-    if (rest.includes("--version") && rest.every((word) => word.startsWith("-"))) return await printVersion(rest, io);
+    if (rest.includes("--version") && rest.every((word) => word.startsWith("-"))) return printVersion(rest, io);
     let entry: Command | Group = LATCHKEY;
     const help = async (): Promise<string> => (await import("./help.ts")).helpFor(path, summary, entry);
     while ("commands" in entry) {
@@ -48,9 +49,8 @@ function takeName(argv: string[], { commands, fallback }: Group): string | undef
   throw new UsageError(`There is no ${what}. The commands are: ${Object.keys(commands).join(", ")}.`);
 }
 
-async function printVersion(argv: readonly string[], io: Io): Promise<number> {
-  const { version } = (await import("../deno.json", { with: { type: "json" } })).default;
-  io.stdout(argv.includes("--json") ? `${JSON.stringify({ version })}\n` : `latchkey ${version}\n`);
+function printVersion(argv: readonly string[], io: Io): number {
+  io.stdout(argv.includes("--json") ? `${JSON.stringify({ version: VERSION })}\n` : `latchkey ${VERSION}\n`);
   return 0;
 }
 
