@@ -71,7 +71,8 @@ class RadioLock implements Lock {
   refresh(options?: CallOptions): Promise<LockStatus> {
     return this.#call(options, async (call) => {
       // A link that drops between the reads takes the state with it.
-      for (let first; first !== await call.session();) {
+      let first;
+      while (first !== await call.session()) {
         first = await call.session();
         requireLength(await call.read(Op.state), 2, "state");
         await call.ask(Uint8Array.of(Op.battery));
