@@ -7,7 +7,7 @@ import { Broker } from "./broker.ts";
 import { Commands } from "./commands.ts";
 import { Device } from "./device.ts";
 import type { MqttAction, MqttOptions } from "./options.ts";
-import { type Member, Ownership } from "./ownership.ts";
+import { Ownership } from "./ownership.ts";
 import { Roster } from "./roster.ts";
 import { READINGS, Topics } from "./topics.ts";
 
@@ -48,8 +48,10 @@ export class Integration implements AsyncDisposable {
       writeClaim: (serial, payload) => this.#inBackground(() => this.#claim(serial, payload)),
       say: (payload) => this.#broker.publish(topics.rollCall, payload),
       onReady: () => this.#contestGone(),
-      onWon: (serial) => this.#inBackground(() => this.#won(serial)),
-      onLost: (serial, owner) => this.#lost(serial, owner),
+      onSettled: (serial, rival) => {
+        this.#inBackground(() => rival === null ? this.#won(serial) : this.#lost(serial, rival));
+        this.#sayOnline();
+      },
       onYielded: () => this.#announceAll(),
     });
     this.#broker = new Broker({
@@ -201,13 +203,12 @@ export class Integration implements AsyncDisposable {
       log("info", "Taking over a lock whose gateway has gone", { serial });
       fleet.admit(serial);
     }
-    this.#sayOnline();
   }
 
-  #lost(serial: string, owner: Member): void {
+  #lost(serial: string, rival: string): void {
     const { fleet, log } = this.#options;
     if (this.#roster.gone.has(serial)) return this.#giveUp(serial);
-    const reason = `The gateway "${owner.gateway}" is online for this lock. Give each gateway its own with --lock.`;
+    const reason = `The gateway "${rival}" is online for this lock. Give each gateway its own with --lock.`;
     if (fleet.refusal(serial) === reason) return;
     log("warn", "Refusing a lock that another gateway serves", { serial, reason });
     fleet.refuse(serial, reason);

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 
-/** Lets claims that were written at the same moment land, so that only the last one's writer announces the lock. */
+/** Lets claims that were written at the same moment land, so that nobody announces or refuses a lock too soon. */
 export const SETTLE_MS = 300;
 /** How long a silent owner has to speak up, or to come back, before its lock is taken over. */
 export const PATIENCE_MS = 4_000;
@@ -13,7 +13,7 @@ const Message = v.pipe(
 );
 
 /** One process of a gateway. */
-export interface Member {
+interface Member {
   readonly gateway: string;
   readonly run: string;
 }
@@ -26,8 +26,8 @@ export interface OwnershipOptions {
   say(payload: string): void;
   /** The broker's retained claims have all been heard. */
   onReady(): void;
-  onWon(serial: string): void;
-  onLost(serial: string, owner: Member): void;
+  /** `rival` names the gateway that has the lock, or is null when it is this one. */
+  onSettled(serial: string, rival: string | null): void;
   /** Another gateway gave up a lock, and its last messages may have overwritten ours. */
   onYielded(): void;
 }
@@ -143,7 +143,7 @@ export class Ownership {
 
   #decide(): void {
     if (!this.#ready) return;
-    const { me, writeClaim, onWon, onLost } = this.#options;
+    const { me, writeClaim, onSettled } = this.#options;
     for (const [serial, contest] of this.#contests) {
       const claim = this.#claims.get(serial);
       const holder = claim?.run === me.run ? "me" : claim && this.#alive.has(claim.run) ? "rival" : "nobody";
@@ -155,14 +155,11 @@ export class Ownership {
         contest.outcome = "open";
         this.#say("yielded");
       }
-      if (holder === "me") {
+      if (claim && holder !== "nobody") {
         contest.timer = setTimeout(() => {
-          contest.outcome = "won";
-          onWon(serial);
+          contest.outcome = holder === "me" ? "won" : "lost";
+          onSettled(serial, holder === "me" ? null : claim.gateway);
         }, SETTLE_MS);
-      } else if (claim && holder === "rival") {
-        contest.outcome = "lost";
-        onLost(serial, claim);
       } else {
         contest.timer = setTimeout(() => writeClaim(serial, JSON.stringify(me)), this.#waitBefore(contest, claim));
       }
