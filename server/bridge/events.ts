@@ -1,3 +1,4 @@
+import type { EnrolledLock } from "../../home/mod.ts";
 import type { LockEvent, LockStatus } from "../../lock/mod.ts";
 import type { Fleet } from "../fleet.ts";
 import { device, flag, position } from "./objects.ts";
@@ -30,6 +31,8 @@ export class Events {
   readonly #send: (event: BridgeEvent) => void;
   /** The data last sent, as JSON, by serial and event. */
   readonly #told = new Map<string, string>();
+  /** The locks that receivers have heard of. */
+  readonly #devices = new Map<string, EnrolledLock>();
   readonly #statusesSent = new Map<string, number>();
 
   constructor(fleet: Fleet, send: (event: BridgeEvent) => void) {
@@ -48,6 +51,13 @@ export class Events {
     for (const [name, data] of readings(status)) {
       if (data && JSON.stringify(data) !== this.#told.get(`${serial} ${name}`)) this.#emit(serial, name, data);
     }
+  }
+
+  /** A lock that is served no more must not stay "locked" in a client that does not poll. */
+  removed(serial: string): void {
+    this.#emit(serial, CONNECTION, { isConnected: 0 });
+    this.#emit(serial, STATUS, position({ state: "unknown", jammed: false, door: null }));
+    this.#devices.delete(serial);
   }
 
   cloudChanged(reachable: boolean): void {
@@ -75,8 +85,9 @@ export class Events {
   }
 
   #emit(serial: string, name: string, data: Data): void {
-    const enrolled = this.#fleet.get(serial)?.enrolled;
+    const enrolled = this.#fleet.get(serial)?.enrolled ?? this.#devices.get(serial);
     if (!enrolled) return;
+    this.#devices.set(serial, enrolled);
     this.#told.set(`${serial} ${name}`, JSON.stringify(data));
     if (name === STATUS) this.#statusesSent.set(serial, (this.#statusesSent.get(serial) ?? 0) + 1);
     this.#send(stamped(name, { ...device(enrolled), ...data }));

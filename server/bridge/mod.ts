@@ -33,6 +33,7 @@ export function createBridge(options: BridgeOptions): Bridge {
   const stopCloud = home.onCloudChange((reachable) => events.cloudChanged(reachable));
   const stopFleet = fleet.subscribe((event) => {
     details.observe(event);
+    if (event.type === "removed") events.removed(event.serial);
     if (!("status" in event)) return;
     moves.observe(event);
     events.observe(event);

@@ -53,7 +53,9 @@ export function lockObject({ enrolled, lock: { status } }: Served, known: Known)
 }
 
 /** `doorState` is not in Tedee's specification, but Home Assistant reads it, and resets it when it is left out. */
-export function position(status: LockStatus): Record<"state" | "jammed" | "doorState", number> {
+export function position(
+  status: Pick<LockStatus, "state" | "jammed" | "door">,
+): Record<"state" | "jammed" | "doorState", number> {
   return {
     state: stateCode(status.state),
     jammed: flag(status.jammed),

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
+import { isDeepStrictEqual } from "node:util";
 import type { Home, Shelf } from "../../home/mod.ts";
 
 interface Entry {
@@ -33,18 +34,23 @@ export class Roster {
 
   join(serial: string): void {
     this.gone.delete(serial);
-    this.#shelf.set(serial, { gateway: this.name, place: this.#place });
+    this.#store(serial, { gateway: this.name, place: this.#place });
   }
 
   leave(serial: string, gateway: string = this.name): void {
     this.gone.set(serial, gateway);
-    this.#shelf.set(serial, { gateway, place: null });
+    this.#store(serial, { gateway, place: null });
   }
 
   /** The lock's topics are cleared, or are another gateway's now. */
   forget(serial: string): void {
     this.gone.delete(serial);
     if (this.#shelf.get(serial)?.place === null) this.#shelf.delete(serial);
+  }
+
+  /** An ordinary start writes nothing, and so works on a full disk. */
+  #store(serial: string, entry: Entry): void {
+    if (!isDeepStrictEqual(this.#shelf.get(serial), entry)) this.#shelf.set(serial, entry);
   }
 }
 

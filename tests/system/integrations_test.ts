@@ -9,7 +9,7 @@ import { serveRadio } from "../support/sidecar_relay.ts";
 import { until } from "../support/until.ts";
 import { createWorld, MAIN, startChild } from "../support/world.ts";
 import { startMosquitto, tool } from "./support/mosquitto.ts";
-import { configTopic, topic } from "./support/mqtt_site.ts";
+import { configTopic, gatewayTopic, topic } from "./support/mqtt_site.ts";
 
 const JSON_TYPE = { "Content-Type": "application/json" };
 const FORM_TYPE = { "Content-Type": "application/x-www-form-urlencoded" };
@@ -88,6 +88,23 @@ serveTest("MQTT over TLS with a password, a will after a crash, and a clean exit
   await seen.sees(gateway, "offline");
   assert.deepEqual([world.lock.moves, seen.on(topic("event")).length], [["unlock"], 1]);
   assert.doesNotMatch(first.stderr + second.stderr, /ssword/);
+});
+
+serveTest("a command that waited for a frozen gateway is not obeyed when it thaws", {}, async (world, serve) => {
+  await using broker = await startMosquitto();
+  const seen = await broker.watch();
+  const gateway = await serve(["--mqtt", broker.url, "--mqtt-name", "hall"]);
+  await seen.sees(gatewayTopic("hall"), "online");
+  await seen.sees(topic("state"), "LOCKED");
+  gateway.kill("SIGSTOP");
+  await broker.publish(topic("set"), "OPEN");
+  await seen.sees(gatewayTopic("hall"), "offline");
+  gateway.kill("SIGCONT");
+  await seen.sees(gatewayTopic("hall"), "online");
+  await broker.publish(topic("set"), "UNLOCK");
+  const moves = () => world.home.history.list(world.lock.serial).filter(({ kind }) => kind === "move");
+  await until(() => moves().some(({ what }) => what === "unlock"));
+  assert.deepEqual([moves().length, world.lock.pulls], [1, 0]);
 });
 
 serveTest("a wrong password, an unknown CA and another host's certificate are each named", {}, async (_, serve) => {

@@ -180,3 +180,13 @@ Deno.test("a callback hears only of its token's locks, and only while the token 
   assert.deepEqual(receiver.states(), [2, 2]);
   assert.equal(site.home.shelf("bridge-callbacks").entries().length, 1);
 });
+
+Deno.test("a lock that leaves the gateway is last told as unknown", async () => {
+  await using receiver = startReceiver();
+  await using site = await startBridge({ locks: [{}, {}] });
+  await site.listen(receiver);
+  site.world.locks.pop();
+  await site.home.setup();
+  const { data } = await receiver.next(STATUS);
+  assert.deepEqual([data.serialNumber, data.state, receiver.requests[0].json.data.isConnected], [BACK, 9, 0]);
+});
