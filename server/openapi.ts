@@ -1,7 +1,7 @@
 // OpenAPI 3.1.
 import { type JsonSchema, toJsonSchema, toJsonSchemaDefs } from "@valibot/to-json-schema";
 import type * as v from "valibot";
-import manifest from "../deno.json" with { type: "json" };
+import { VERSION } from "../internal/version.ts";
 import type { Rule } from "./access/policy.ts";
 import type { Route } from "./routes/route.ts";
 import { Caller, GatewayEvent, HistoryEntry, ProblemDocument, Status } from "./schemas.ts";
@@ -28,7 +28,7 @@ export function openApiDocument(rules: readonly Rule[]): object {
   const pluggedIn = { type: "apiKey", in: "header", name: "Authorization", description: "This gateway's own check." };
   return {
     openapi: "3.1.0",
-    info: { title: "Latchkey gateway", version: manifest.version },
+    info: { title: "Latchkey gateway", version: VERSION },
     servers: [{ url: "." }],
     paths,
     components: {

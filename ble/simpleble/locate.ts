@@ -16,7 +16,11 @@ export async function bundledLibrary(
     );
   }
   // The import makes Deno fetch the package. None of its JavaScript is run.
-  await import("webbluetooth/package.json", { with: { type: "json" } });
+  const { version } = (await import("webbluetooth/package.json", { with: { type: "json" } })).default;
+  // `deno pack` loosens the pin, and a later package may hold a SimpleBLE under another licence.
+  if (version !== "3.7.0") {
+    throw new RadioError("unsupported", `The package webbluetooth is ${version}. Install exactly 3.7.0 in its place.`);
+  }
   return fileURLToPath(new URL(`prebuilds/simpleble-${platform}-${arch}/node-napi-v6.node`, manifestUrl()));
 }
 

@@ -32,7 +32,7 @@ Deno.test.beforeAll(() => {
 Deno.test.afterAll(() => Deno.removeSync(scratch, { recursive: true }));
 
 const RUNTIMES = {
-  Deno: () => [Deno.execPath(), "run", "-A", "--unstable-no-legacy-abort", MAIN],
+  Deno: () => [Deno.execPath(), "run", "-A", MAIN],
   Bun: () => ["bun", "--no-install", `${scratch}/latchkey.js`],
 };
 
