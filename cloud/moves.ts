@@ -177,8 +177,17 @@ class Mover {
     }
     const untouched = state.changedAt !== null && !differs(before, state) && !this.sawPull;
     if (!untouched) return unknownOutcome(stroke, "The cloud reports success, but the lock's state does not show it.");
-    const part = stroke === "pull" ? "pull spring" : "lock";
-    return new CloudError("not-moved", `The cloud reports success, but nothing moved. Is the ${part} calibrated?`);
+    // The state may only be late, and "nothing moved" would invite a second pull.
+    if (stroke === "pull") {
+      return unknownOutcome(
+        stroke,
+        "The cloud reports success and shows no move, as when the spring is not calibrated.",
+      );
+    }
+    return new CloudError(
+      "not-moved",
+      "The cloud reports success, but the bolt has not moved. Is the lock calibrated?",
+    );
   }
 
   async #afterLostReply(stroke: Stroke, before: CloudLockState, problem: unknown) {

@@ -49,7 +49,7 @@ export interface Pins {
 }
 
 const meanings: Meanings = {
-  404: ["not-found", "There is no such PIN on this lock."],
+  404: ["not-found", "The cloud knows no such lock or PIN."],
   406: ["refused", "The lock has this PIN already. Choose another."],
   408: ["timeout", "The lock did not answer its Bridge in time. List the PINs to see where things stand."],
   409: ["refused", "The lock is busy. Try again in a moment."],

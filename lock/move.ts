@@ -15,6 +15,8 @@ const NEVER_PULL = 3;
 const FIRST_SILENCE_MS = 100;
 /** After this much silence the state is read, in case an event was lost. */
 const SILENCE_MS = 1000;
+/** A reply is given up for lost this soon when the motor was seen to run without it. */
+const OVERDUE_MS = 2000;
 /** Results that do not say why, or say that the bolt is there already. The state tells more. */
 const VAGUE_RESULTS = [Result.error, 6, 10];
 
@@ -84,7 +86,7 @@ class Mover {
       return await this.#send(stroke, conversation);
     } catch (error) {
       if (!(error instanceof SessionEnded) || this.#flight?.fault) throw error;
-      if (this.#flight) this.#flight.sentAfter = this.#flight.takenAfter = -1;
+      if (this.#flight) Object.assign(this.#flight, { interrupted: true, sentAfter: -1, takenAfter: -1 });
       return undefined;
     }
   }
@@ -95,15 +97,15 @@ class Mover {
       this.call.tell(STATES_OF[stroke].during);
     };
     const answer = this.call.send(conversation, commandFor(stroke, this.force), { onSend });
-    const { result, counter } = await abortable(answer, this.call.signal);
+    const overdue = setInterval(() => {
+      if (this.#flight?.moved) conversation.end(new Error("A reply was lost."), { linkIsFine: true });
+    }, OVERDUE_MS);
+    const { result, counter } = await abortable(answer, this.call.signal).finally(() => clearInterval(overdue));
     const flight = this.#flight!;
     if (result === Result.ok) {
       flight.accepted = true;
       flight.takenAfter = counter;
       if (flight.faultCounter < counter) flight.fault = undefined;
-      if (!this.#toldAccepted) this.call.tell("accepted");
-      this.#toldAccepted = true;
-      this.call.tell(STATES_OF[stroke].during);
       return await this.#follow(stroke, flight, conversation);
     }
     this.#flight = undefined;
@@ -118,15 +120,18 @@ class Mover {
     const { status } = this.board;
     if (stroke !== "pull" && !this.force && status.state === STATES_OF[stroke].after && !status.jammed) return status;
     if (code === POSITION_LOST) throw positionLost(result);
-    if (stroke === "pull" && (status.state === "locked" || status.state === "partly-open")) {
-      throw new LockError("refused", `The door is ${status.state}, so the latch cannot be pulled. Use open.`, {
-        result,
-      });
-    }
-    throw stateRefusal(status.state, result) ?? refusal(result);
+    const message = `The lock is ${status.state}, so the latch cannot be pulled. Use open, which unlocks first.`;
+    const notUnlocked = stroke === "pull" && status.state !== "unlocked";
+    throw stateRefusal(status.state, result) ??
+      (notUnlocked ? new LockError("refused", message, { result }) : refusal(result));
   }
 
   async #follow(stroke: Stroke, flight: Flight, conversation: Conversation): Promise<LockStatus | undefined> {
+    if (!this.#toldAccepted && (flight.accepted || flight.moved)) {
+      this.#toldAccepted = true;
+      this.call.tell("accepted");
+    }
+    this.call.tell(STATES_OF[stroke].during);
     using scope = new Scope(this.call.signal, conversation.ended);
     const newest = () => conversation.newest("state", flight.takenAfter);
     let reading = false;
@@ -172,7 +177,7 @@ class Mover {
 
 function newFlight(newest: number): Flight {
   const counters = { sentAfter: newest, takenAfter: newest, faultCounter: -1 };
-  return { accepted: false, moved: false, pulled: false, sentAt: performance.now(), ...counters };
+  return { accepted: false, moved: false, pulled: false, interrupted: false, sentAt: performance.now(), ...counters };
 }
 
 function commandFor(stroke: Stroke, force: boolean): Uint8Array {

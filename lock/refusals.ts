@@ -36,9 +36,16 @@ export function positionLost(result?: number): LockError {
   return new LockError("not-calibrated", message, { result });
 }
 
-/** The error for a status byte other than 0. */
-export function faultError(fault: number, state: LockState): LockError {
+/** The error for a status byte other than 0. A lock may keep that from an earlier move until its motor next runs. */
+export function faultError(fault: number, state: LockState, { maybeOld = false } = {}): LockError {
+  const old = maybeOld ? " If that is from an earlier move, clear it by moving the bolt the other way." : "";
   return fault === 2
-    ? new LockError("motor-timeout", `The motor timed out, and the lock is ${state}. Check the door and the battery.`)
-    : new LockError("jammed", `The lock jammed, and is ${state}. Check that the door is shut and the bolt runs free.`);
+    ? new LockError(
+      "motor-timeout",
+      `The motor timed out, and the lock is ${state}. Check the door and the battery.${old}`,
+    )
+    : new LockError(
+      "jammed",
+      `The lock jammed, and is ${state}. Check that the door is shut and the bolt runs free.${old}`,
+    );
 }

@@ -24,6 +24,8 @@ export interface Evidence {
   moved: boolean;
   /** The latch was seen fully drawn. */
   pulled: boolean;
+  /** A session ended meanwhile, so some of what the lock did may have gone unseen. */
+  interrupted: boolean;
   /** A jam or time-out that the lock announced. */
   fault?: StateReport;
 }
@@ -50,7 +52,7 @@ export function judge({ stroke, force, evidence, report, elapsedMs }: Situation)
   if (state === "locking" || state === "unlocking" || isPulling(report)) return "wait";
 
   const current = evidence.moved || elapsedMs >= START_MS;
-  if (report.fault !== 0) return current ? faultError(report.fault, state) : "wait";
+  if (report.fault !== 0) return current ? faultError(report.fault, state, { maybeOld: !evidence.moved }) : "wait";
   const arrived = state === STATES_OF[stroke].after;
   const mayHaveBeenLost = !evidence.accepted && !evidence.moved;
 
@@ -64,7 +66,7 @@ export function judge({ stroke, force, evidence, report, elapsedMs }: Situation)
   else if (mayHaveBeenLost) return "resend";
 
   if (elapsedMs < (mayHaveBeenLost ? START_MS : MOTOR_MS)) return "wait";
-  if (stroke === "pull" || mayHaveBeenLost) return unknownOutcome(stroke, `The lock is now ${state}.`);
+  if (stroke === "pull" || evidence.interrupted) return unknownOutcome(stroke, `The lock is now ${state}.`);
   if (report.code === POSITION_LOST) return positionLost();
   if (state === "unknown") return unknownOutcome(stroke, `The lock reports state ${report.code}, which is not known.`);
   return stateRefusal(state) ??

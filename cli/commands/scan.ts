@@ -20,7 +20,7 @@ Linux cannot see serials; LATCHKEY_RADIO=bluez can.`,
       () =>
         rows.length > 0
           ? table(["NAME", "SERIAL", "DBM", "ADDRESS", "ENROLLED AS"], rows)
-          : "No lock was heard. Move closer, and check that it is charged.",
+          : "No lock was heard. One that `serve` or `watch` is connected to does not show. Otherwise move closer.",
     );
   },
 });

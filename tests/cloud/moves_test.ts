@@ -98,7 +98,7 @@ moveTest("an uncalibrated lock's success is not believed", { state: 0 }, async (
 moveTest("an uncalibrated spring's success is not believed", {}, async (it) => {
   const operate = it.lock.operate.bind(it.lock);
   it.lock.operate = (command) => command[0] === 0x52 ? 8 : operate(command);
-  await assert.rejects(it.move("open"), { code: "not-moved", message: /was unlocked.*pull spring/ });
+  await assert.rejects(it.move("open"), { code: "outcome-unknown", message: /was unlocked.*spring is not calibrated/ });
   assert.equal(it.sent(/POST.*pull/).length, 1);
 });
 

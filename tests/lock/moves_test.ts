@@ -92,6 +92,21 @@ Deno.test("a pull whose reply is lost succeeds when the lock was seen to pull", 
   assert.equal(count(rig.sim, "52"), 1);
 });
 
+Deno.test("a move whose reply alone is lost ends on time, and is told as accepted", async () => {
+  await using rig = createRig({ lock: { state: 2, faults: { loseReplies: 1 } } });
+  const progress = [];
+  const status = await rig.run(rig.door.lock({ timeoutMs: 4000, onProgress: (stage) => progress.push(stage) }));
+  assert.deepEqual([status.state, progress.includes("accepted"), count(rig.sim, "50")], ["locked", true, 1]);
+});
+
+Deno.test("a door that unlocked and locked again while the link was down is not blamed on the motor", async () => {
+  await using rig = createRig();
+  setTimeout(() => (rig.sim.faults.away = true, rig.sim.dropLinks()), 1000);
+  setTimeout(() => (rig.sim.turnByHand(6), rig.sim.faults.away = false), 5000);
+  assert.equal((await rig.failure(rig.door.unlock())).code, "outcome-unknown");
+  assert.deepEqual(rig.sim.moves, ["unlock"]);
+});
+
 Deno.test("a lost lock command is sent again", async () => {
   await using rig = createRig({ lock: { state: 2, faults: { loseFrame: 8 } } });
   assert.equal((await rig.run(rig.door.lock())).state, "locked");

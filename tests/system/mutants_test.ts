@@ -20,7 +20,7 @@ const MUTANTS = [
   [
     "3: a pull is sent again after a lost link",
     "lock/move.ts",
-    "if (this.#flight) this.#flight.sentAfter = this.#flight.takenAfter = -1;",
+    "if (this.#flight) Object.assign(this.#flight, { interrupted: true, sentAfter: -1, takenAfter: -1 });",
     "this.#flight = undefined;",
     "a pull ran twice",
   ],
