@@ -18,6 +18,7 @@ import type { Log } from "./log.ts";
 import { Metrics } from "./metrics.ts";
 import { Moves } from "./moves.ts";
 import type { MqttOptions } from "./mqtt/mod.ts";
+import { Pauses } from "./pauses.ts";
 import { record } from "./recorder.ts";
 import { lockRoutes } from "./routes/locks.ts";
 import { publicRoutes } from "./routes/public.ts";
@@ -112,7 +113,8 @@ export async function createGateway(home: Home, options: GatewayOptions = {}): P
   const statuses = new Statuses(fleet);
   const metrics = new Metrics(fleet);
   const streams = stack.use(new Streams(fleet, statuses, log));
-  const moves = new Moves(statuses);
+  const pauses = stack.use(new Pauses(() => performance.now()));
+  const moves = new Moves(statuses, pauses);
   const sessions = new Sessions(home);
 
   const groups: Group[] = [
@@ -135,7 +137,7 @@ export async function createGateway(home: Home, options: GatewayOptions = {}): P
   const waysIn: AsyncDisposable[] = [moves];
   stack.defer(async () => void await Promise.all(waysIn.map((way) => way[Symbol.asyncDispose]())));
   const throttle = new Throttle();
-  const bridge = createBridge({ home, fleet, log, throttle, plain: options.bridgePlain ?? false });
+  const bridge = createBridge({ home, fleet, log, throttle, pauses, plain: options.bridgePlain ?? false });
   waysIn.push(bridge);
   if (startMqtt && options.mqtt) waysIn.push(startMqtt({ ...options.mqtt, home, fleet, log }));
 

@@ -4,6 +4,7 @@ import { LockError, type Move } from "../lock/mod.ts";
 import { hasLapsed } from "./access/guard.ts";
 import type { Identity } from "./access/scheme.ts";
 import type { Served } from "./fleet.ts";
+import type { Pauses } from "./pauses.ts";
 import { type Answer, Problem } from "./problem.ts";
 import type { Statuses } from "./statuses.ts";
 
@@ -79,16 +80,24 @@ export class RunningMove {
 /** The moves that HTTP has started. */
 export class Moves implements AsyncDisposable {
   readonly #statuses: Statuses;
+  readonly #pauses: Pauses;
   readonly #running = new Set<RunningMove>();
   #closed = false;
 
-  constructor(statuses: Statuses) {
+  constructor(statuses: Statuses, pauses: Pauses) {
     this.#statuses = statuses;
+    this.#pauses = pauses;
   }
 
   /** Throws a `Problem` if it did not start. */
   start(order: Order, signal: AbortSignal): RunningMove {
     if (this.#closed) throw new Problem("unavailable", "The gateway is stopping. The lock was not moved.");
+    if (this.#pauses.justWoke()) {
+      throw new Problem(
+        "unavailable",
+        "The gateway was paused, so this may be old. The lock was not moved: ask again.",
+      );
+    }
     // Both may have happened while the body came in.
     if (signal.aborted || hasLapsed(order.identity)) {
       throw new Problem("cancelled", "The client hung up, or its credential ended. The lock was not moved.");

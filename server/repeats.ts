@@ -1,6 +1,6 @@
 import type { Shelf } from "../home/mod.ts";
 import { codeOf, messageOf } from "../internal/text.ts";
-import { LockError, type LockEvent, type Trigger } from "../lock/mod.ts";
+import { type Lock, LockError, type LockEvent, type Trigger } from "../lock/mod.ts";
 import type { Log } from "./log.ts";
 
 /** Longer than three retries that each wait out a 10-second time-out. */
@@ -16,11 +16,13 @@ export interface Failure {
 }
 
 export interface Command {
-  readonly serial: string;
+  readonly lock: Lock;
   /** Commands with the same name are repeats of each other. */
   readonly name: string;
   /** Whether running it twice could do more than running it once. */
   readonly once: boolean;
+  /** When a retry of it would come, counted from when it was asked. Looked at when it has ended. */
+  retryComes(): { readonly fromMs: number; readonly untilMs: number };
 }
 
 /** Neither promise rejects. Null is success. */
@@ -35,42 +37,43 @@ export interface Attempt {
 interface Ending {
   readonly serial: string;
   readonly failure: Failure | null;
+  readonly from: number;
   readonly until: number;
 }
 
 /** For protocols with no idempotency key, where a retry looks just like a new command. */
 export class Repeats {
   readonly #shelf: Shelf<Ending>;
-  readonly #quietMs: number;
   readonly #log: Log;
   readonly #running = new Map<string, Attempt>();
   readonly #newest = new Map<string, Attempt>();
   readonly #endings: Map<string, Ending>;
 
-  /** A `once` command that may have run is not run again until `quietMs` after its end. */
-  constructor(shelf: Shelf<Ending>, quietMs: number, log: Log) {
+  constructor(shelf: Shelf<Ending>, log: Log) {
     this.#shelf = shelf;
-    this.#quietMs = quietMs;
     this.#log = log;
     this.#endings = new Map(shelf.entries());
   }
 
   /** Calls `start`, unless the command is a repeat. */
-  run({ serial, name, once }: Command, start: (onAccepted: () => void) => Promise<unknown>): Attempt {
+  run({ lock, name, once, retryComes }: Command, start: (onAccepted: () => void) => Promise<unknown>): Attempt {
+    const { serial } = lock.status;
+    const askedAt = Date.now();
     const key = `${serial} ${name}`;
     const running = this.#running.get(key);
     // Lock, unlock, lock must end locked, so a harmless command joins only the newest.
     if (running && (once || running === this.#newest.get(serial))) return { ...running, kind: "joined" };
     const ending = this.#endings.get(key);
-    if (ending && Date.now() < ending.until) {
+    if (ending && askedAt >= ending.from && askedAt < ending.until) {
       const ended = Promise.resolve(ending.failure);
       return { kind: "ignored", accepted: ended, ended };
     }
 
-    const remember = (failure: Failure | null, forMs: number) =>
-      this.#store(key, { serial, failure, until: Date.now() + forMs });
+    if (name === "lock") this.#startAfresh(serial);
+    const remember = (failure: Failure | null, { fromMs = 0, untilMs }: { fromMs?: number; untilMs: number }) =>
+      this.#store(key, { serial, failure, from: askedAt + fromMs, until: askedAt + untilMs });
     // Written first, so that it is still there if the process dies during the move.
-    if (once) remember({ code: "outcome-unknown" }, LONGEST_MOVE_MS + UNKNOWN_MS);
+    if (once) remember({ code: "outcome-unknown" }, { untilMs: LONGEST_MOVE_MS + UNKNOWN_MS });
     const { promise: accepted, resolve } = Promise.withResolvers<Failure | null>();
     let wasAccepted = false;
     const ended = start(() => {
@@ -79,8 +82,8 @@ export class Repeats {
     }).then(() => null, failureOf).then((failure) => {
       if (this.#running.get(key) === attempt) this.#running.delete(key);
       if (once) {
-        if (failure?.code === "outcome-unknown") remember(failure, UNKNOWN_MS);
-        else if (wasAccepted || !failure) remember(failure, this.#quietMs);
+        if (failure?.code === "outcome-unknown") remember(failure, { untilMs: Date.now() - askedAt + UNKNOWN_MS });
+        else if (wasAccepted || !failure) remember(failure, retryComes());
         else this.#store(key, undefined);
       }
       resolve(failure);
@@ -97,15 +100,18 @@ export class Repeats {
     const lockedOnPurpose = event.type === "move"
       ? event.move === "lock" && event.outcome === "done"
       : event.type === "state" && event.state === "locked" && !event.initial && BY_A_PERSON.includes(event.trigger);
-    if (!lockedOnPurpose) return;
-    for (const [key, { serial }] of this.#endings) {
-      if (serial === event.status.serial && !this.#running.has(key)) this.#store(key, undefined);
-    }
+    if (lockedOnPurpose) this.#startAfresh(event.status.serial);
   }
 
   /** Resolves when every running command has ended. */
   async idle(): Promise<void> {
     await Promise.all([...this.#running.values()].map(({ ended }) => ended));
+  }
+
+  #startAfresh(serial: string): void {
+    for (const [key, ending] of this.#endings) {
+      if (ending.serial === serial && !this.#running.has(key)) this.#store(key, undefined);
+    }
   }
 
   #store(key: string, ending: Ending | undefined): void {

@@ -1,4 +1,5 @@
 import type { Fleet } from "../fleet.ts";
+import type { Pauses } from "../pauses.ts";
 import { Auth, type AuthOptions } from "./auth.ts";
 import { Callbacks } from "./callbacks.ts";
 import { Details } from "./details.ts";
@@ -9,6 +10,7 @@ import { Webhooks } from "./webhooks.ts";
 
 export interface BridgeOptions extends AuthOptions {
   readonly fleet: Fleet;
+  readonly pauses: Pauses;
 }
 
 export interface Bridge extends AsyncDisposable {
@@ -18,14 +20,14 @@ export interface Bridge extends AsyncDisposable {
 
 /** Stands in for a Tedee Bridge: its local API and its webhooks. Until a Bridge token exists, every answer is 401. */
 export function createBridge(options: BridgeOptions): Bridge {
-  const { home, fleet, log } = options;
+  const { home, fleet, log, pauses } = options;
   const closing = new AbortController();
   const { signal } = closing;
   const callbacks = new Callbacks(home);
   const events: Events = new Events(fleet, (event) => webhooks.send(event));
   const webhooks = new Webhooks({ home, log, callbacks, present: () => events.present() });
   const details = new Details({ home, fleet, log, signal, onSettingsChanged: (lock) => events.settingsChanged(lock) });
-  const moves = new Moves({ home, log, details, events, signal });
+  const moves = new Moves({ home, log, details, events, pauses, signal });
   const app = routes({ home, fleet, log, auth: new Auth(options), details, moves, callbacks, webhooks });
 
   // Receivers that outlived the last run may hold a state from before it.

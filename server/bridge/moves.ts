@@ -4,6 +4,7 @@ import { LockError, type LockEvent, type Move, type MoveOptions } from "../../lo
 import { actionFor, allows } from "../access/tokens.ts";
 import type { Served } from "../fleet.ts";
 import type { Log } from "../log.ts";
+import type { Pauses } from "../pauses.ts";
 import { type Failure, Repeats } from "../repeats.ts";
 import { type Client, isValid } from "./auth.ts";
 import type { Details } from "./details.ts";
@@ -13,8 +14,8 @@ import type { Mode } from "./request.ts";
 
 /** Clients give up after 10 s. A move that the lock has not accepted by this time is cancelled. */
 const ACCEPT_MS = 7_000;
-/** A client that never got its 204 tries again 10 s after it first asked. */
-const QUIET_MS = 15_000;
+/** A client whose 204 was lost tries again 10 s after it first asked. At any other time, a person asks anew. */
+const RETRY_COMES = { fromMs: 9_500, untilMs: 13_000 };
 /** How often a waiting move's token is looked up, in case it was revoked. */
 const RECHECK_MS = 100;
 
@@ -38,6 +39,7 @@ export interface MovesOptions {
   readonly log: Log;
   readonly details: Details;
   readonly events: Events;
+  readonly pauses: Pauses;
   readonly signal: AbortSignal;
 }
 
@@ -55,11 +57,11 @@ export class Moves {
 
   constructor(options: MovesOptions) {
     this.#options = options;
-    this.#repeats = new Repeats(options.home.shelf("bridge-commands"), QUIET_MS, options.log);
+    this.#repeats = new Repeats(options.home.shelf("bridge-commands"), options.log);
   }
 
   /** Resolves when the lock accepts the order. Otherwise it throws the reply. */
-  async ask(served: Served, order: Order, client: Client): Promise<void> {
+  async ask(served: Served, order: Order, client: Client, hungUp: AbortSignal): Promise<void> {
     const { serial } = served.enrolled;
     const refused = (outcome: string) =>
       this.#options.home.history.add({ serial, kind: "refusal", what: order.verb, by: by(client), outcome });
@@ -68,9 +70,19 @@ export class Moves {
       refused("forbidden");
       throw problem(403, "The token does not allow this");
     }
+    if (this.#options.pauses.justWoke()) {
+      refused("expired");
+      throw replyTo({ code: "expired" }, served);
+    }
 
     const name = order.verb === "unlock" ? `unlock ${order.mode}` : order.verb;
-    const command = { serial, name, once: name !== "lock" && name !== "unlock 3" };
+    let unanswered = false;
+    const command = {
+      lock: served.lock,
+      name,
+      once: name !== "lock" && name !== "unlock 3",
+      retryComes: () => unanswered ? { ...RETRY_COMES, fromMs: 0 } : RETRY_COMES,
+    };
     const settleStatus = this.#options.events.owingStatus(serial);
     const attempt = this.#repeats.run(command, (onAccepted) => this.#carryOut(served, order, client, may, onAccepted));
     attempt.ended.then(settleStatus);
@@ -79,6 +91,7 @@ export class Moves {
       this.#options.log("info", "Took a Bridge command for a retry, and moved nothing", { serial, command: name });
     }
     const failure = await attempt.accepted;
+    unanswered = hungUp.aborted;
     if (failure?.code === "forbidden") refused("forbidden");
     if (failure) throw replyTo(failure, served);
   }

@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import manifest from "../../deno.json" with { type: "json" };
+import { VERSION } from "../../internal/version.ts";
 import type { EnrolledLock, Home } from "../../home/mod.ts";
 import { type LockSettings, type LockStatus, stateCode } from "../../lock/mod.ts";
 import type { Served } from "../fleet.ts";
@@ -18,8 +18,8 @@ export function bridgeObject(home: Home): Record<string, unknown> {
     serialNumber: bridgeSerial(home),
     ssid: "Latchkey",
     isConnected: flag(home.cloudReachable),
-    version: manifest.version,
-    wifiVersion: manifest.version,
+    version: VERSION,
+    wifiVersion: VERSION,
   };
 }
 

@@ -67,7 +67,7 @@ export function routes({ home, fleet, log, auth, details, moves, callbacks, webh
     app.post(`/v1.0/lock/:id/${verb}`, async (c) => {
       const served = lockAt(c);
       const order = verb === "unlock" ? { verb, mode: readMode(c.req.raw, c.var.body) } : { verb };
-      await moves.ask(served, order, c.var.client);
+      await moves.ask(served, order, c.var.client, c.req.raw.signal);
       return reply(204);
     });
   }

@@ -2,14 +2,13 @@ import type { MqttClient } from "mqtt";
 import { codeOf, messageOf } from "../../internal/text.ts";
 import { abortable, Scope, sleep } from "../../internal/wait.ts";
 import type { Log } from "../log.ts";
+import { Pauses } from "../pauses.ts";
 import type { MqttOptions } from "./options.ts";
 
 /** A silent broker is given up after one and a half times this. */
 const KEEP_ALIVE_S = 10;
 const CONNECT_MS = 10_000;
 const RETRY_MS = { first: 500, longest: 2_000 };
-/** After a longer pause of the whole process, what waits in the socket is too old to obey. */
-const MAX_PAUSE_MS = 10_000;
 const GOODBYE_MS = 1_000;
 const MAX_PAYLOAD_BYTES = 1024;
 
@@ -89,21 +88,13 @@ export class Broker {
     });
     const { promise: ended, reject: end } = Promise.withResolvers<never>();
     const current = () => this.#client === client;
-    let awakeAt = Date.now();
-    const checkPause = () => {
-      if (current() && Date.now() - awakeAt > MAX_PAUSE_MS) {
-        this.#client = undefined;
-        end(new Error("The gateway was paused, or its clock jumped"));
-      }
-      awakeAt = Date.now();
-    };
-    const ticking = setInterval(checkPause, 1000);
+    // By the wall clock, which also counts a machine's sleep: the connection may outlive that.
+    using pauses = new Pauses(() => Date.now(), () => end(new Error("The gateway was paused, or its clock jumped")));
     client.on("error", end);
     client.on("close", () => current() && end(new Error("The broker closed the connection")));
     client.on("message", (topic, payload, { retain }) => {
       const text = payload.length > MAX_PAYLOAD_BYTES ? "(too long)" : payload.toString();
-      checkPause();
-      if (current()) this.#guarded(() => this.#options.onMessage(topic, text, retain));
+      if (current() && !pauses.justWoke()) this.#guarded(() => this.#options.onMessage(topic, text, retain));
     });
     client.on("connect", () => {
       // At QoS 0 the broker never delivers a command twice, and no topic overtakes another.
@@ -121,7 +112,6 @@ export class Broker {
     try {
       await abortable(ended, this.#stop.signal);
     } finally {
-      clearInterval(ticking);
       this.#client = undefined;
       client.end(true);
       client.stream.destroy();

@@ -7,8 +7,8 @@ import { Repeats } from "../repeats.ts";
 import type { Activity } from "./entities.ts";
 import type { MqttAction } from "./options.ts";
 
-/** Long enough for a double tap, or for a publisher that reconnects and sends again. */
-const QUIET_MS = 5_000;
+/** A double tap. Whoever missed the latch and asks again takes longer. */
+const DOUBLE_TAP = { fromMs: 0, untilMs: 1_000 };
 const BY = "mqtt";
 const ACTIONS = new Map<string, MqttAction>([["LOCK", "lock"], ["UNLOCK", "unlock"], ["OPEN", "open"]]);
 
@@ -27,7 +27,7 @@ export class Commands implements AsyncDisposable {
 
   constructor(options: CommandsOptions) {
     this.#options = options;
-    this.#repeats = new Repeats(options.home.shelf("mqtt-commands"), QUIET_MS, options.log);
+    this.#repeats = new Repeats(options.home.shelf("mqtt-commands"), options.log);
   }
 
   obey({ lock, enrolled: { serial } }: Served, payload: string): void {
@@ -43,7 +43,8 @@ export class Commands implements AsyncDisposable {
       return onRefused(serial, refuse("forbidden", `MQTT may not ${move} this lock. See --mqtt-allow`));
     }
     // How a move ends is told by the lock's own event, as for a move from anywhere else.
-    const { kind } = this.#repeats.run({ serial, name: move, once: move === "open" }, async (onAccepted) => {
+    const command = { lock, name: move, once: move === "open", retryComes: () => DOUBLE_TAP };
+    const { kind } = this.#repeats.run(command, async (onAccepted) => {
       using scope = new Scope(this.#closing.signal);
       await lock[move]({
         by: BY,
@@ -56,7 +57,9 @@ export class Commands implements AsyncDisposable {
         },
       });
     });
-    if (kind === "ignored") refuse("repeat", "Took an MQTT command for a duplicate, and moved nothing");
+    if (kind === "ignored") {
+      onRefused(serial, refuse("repeat", "Took an MQTT command for a duplicate, and moved nothing"));
+    }
   }
 
   observe(event: LockEvent): void {

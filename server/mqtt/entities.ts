@@ -1,4 +1,4 @@
-import manifest from "../../deno.json" with { type: "json" };
+import { VERSION } from "../../internal/version.ts";
 import type { EnrolledLock } from "../../home/mod.ts";
 import type { LockEvent, LockState, LockStatus } from "../../lock/mod.ts";
 import type { MqttAction } from "./options.ts";
@@ -65,7 +65,7 @@ export function discovery({ serial, name, type }: EnrolledLock, options: Discove
       serial_number: serial,
       sw_version: firmware,
     },
-    origin: { name: "Latchkey", sw_version: manifest.version },
+    origin: { name: "Latchkey", sw_version: VERSION },
     availability: [gatewayOnline, { topic: topics.lock(serial, "availability") }],
     availability_mode: "all",
     components: {

@@ -75,14 +75,15 @@ Deno.test("the 204 comes before the move ends, and repeats join it", async () =>
 });
 
 for (const [name, lock, pulls] of [["pulled", AUTO_PULL, 1], ["only unlocked", {}, 0]]) {
-  Deno.test(`a mode 4 that ${name} is not repeated for 15 s, also across a restart`, async () => {
+  Deno.test(`a mode 4 that ${name} is not run again by a time-out's retry, also across a restart`, async () => {
     await using site = await startBridge({ locks: [lock] });
     using clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
     assert.equal(await site.command("unlock?mode=4"), 204);
     await site.ended(1);
+    clock.tick(9500);
     assert.equal(await site.command("unlock?mode=4"), 204);
     await site.restart();
-    clock.tick(14_999);
+    clock.tick(3499);
     assert.equal(await site.command("unlock?mode=4"), 204);
     assert.deepEqual(site.history("refusal").map(({ outcome }) => outcome), ["repeat", "repeat"]);
     assert.equal(site.lock.pulls, pulls);
@@ -93,10 +94,44 @@ for (const [name, lock, pulls] of [["pulled", AUTO_PULL, 1], ["only unlocked", {
   });
 }
 
+Deno.test("a second press after the move has ended runs, unless the first one's client hung up unanswered", async () => {
+  await using site = await startBridge();
+  using _clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
+  await site.command("unlock?mode=4");
+  await site.ended(1);
+  await site.command("unlock?mode=4", { signal: AbortSignal.abort() });
+  await site.ended(2);
+  assert.equal(await site.command("unlock?mode=4"), 204);
+  assert.deepEqual([site.lock.moves, site.history("refusal").length], [["unlock", "pull"], 1]);
+});
+
+Deno.test("unlock, lock, unlock ends unlocked, even at the moment of a retry", async () => {
+  await using site = await startBridge({ locks: [{ moveMs: 200 }] });
+  using clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
+  await site.command("unlock");
+  await site.ended(1);
+  clock.tick(10_000);
+  assert.deepEqual([await site.command("lock"), await site.command("unlock")], [204, 204]);
+  await site.ended(3);
+  assert.deepEqual(site.lock.moves, ["unlock", "lock", "unlock"]);
+});
+
+Deno.test("a move that is read just after the process stood still is refused, on both APIs", async () => {
+  using clock = fakeClock({ toFake: ["performance"], shouldAdvanceTime: false });
+  await using site = await startBridge();
+  clock.tick(10_001);
+  await assertError(site.call("POST", `/lock/${ID}/unlock?mode=4`), 406, "BLE API error", 3);
+  assert.equal((await site.move("open")).status, 503);
+  assert.deepEqual(site.lock.moves, []);
+  clock.tick(2000);
+  assert.equal((await site.move("unlock")).status, 200);
+});
+
 Deno.test("after a person locks the door a command is new, but not after auto-lock", async () => {
   await using site = await startBridge({ locks: [AUTO_PULL] });
-  using _clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
+  using clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
   const lockBy = async (trigger) => {
+    clock.tick(10_000);
     site.lock.state = LOCKED;
     site.lock.emit(Uint8Array.of(0xba, LOCKED, 0, trigger, 0, 0, 0, 0, 0));
     await until(async () => (await site.json("GET", `/lock/${ID}`)).state === LOCKED);
