@@ -87,7 +87,7 @@ Deno.test("every command is followed by a status, even if nothing moved", async 
   await using receiver = startReceiver();
   await using site = await startBridge();
   await site.listen(receiver);
-  const steps = [["lock", 204, 1], ["pull", 406, 2], ["unlock?mode=4", 204, 4], ["unlock?mode=4", 204, 5]];
+  const steps = [["lock", 204, 1], ["pull", 406, 2], ["unlock?mode=4", 204, 4], ["unlock?mode=3", 204, 5]];
   for (const [what, status, statuses] of steps) {
     assert.equal(await site.command(what), status);
     await until(() => receiver.states().length === statuses);
