@@ -16,6 +16,7 @@ import type { Channel } from "./channel.ts";
 import { Op } from "./codec.ts";
 import { LockError } from "./errors.ts";
 import type { LockCredentials, LockOptions } from "./options.ts";
+import { fastestProvider } from "./provider.ts";
 
 const STEP_TIMEOUT_MS = 5000;
 /** Lets the copies of an alert pass, so that they do not end the next try too. */
@@ -65,7 +66,8 @@ export class Handshaker {
 
   /** Makes the ephemeral key ahead of need. */
   prepare(): Promise<ClientHello> {
-    this.#hello ??= startHandshake({ provider: this.options.provider });
+    this.#hello ??= Promise.resolve(this.options.provider ?? fastestProvider())
+      .then((provider) => startHandshake({ provider }));
     this.#hello.catch(() => {});
     return this.#hello;
   }
