@@ -8,6 +8,8 @@ import { chosenProvider } from "./support/providers.ts";
 
 const BATCH = 10;
 const NOW = Date.now();
+const TRANSCRIPTS = [random(252), random(368), random(678)];
+const [LABEL, IV, PROOF] = [random(48), random(12), random(213)];
 
 const { name, provider, signer, curve } = chosenProvider(process.argv);
 const lockKey = await nobleCrypto.generateKey();
@@ -37,12 +39,30 @@ function cpuMs(): number {
   return (user + system) / 1000;
 }
 
-await compare({
-  name: `${RUNTIME}, ${name}: handshake`,
-  baseline: repeat(BATCH, BARE_HANDSHAKE[curve]),
-  subject: repeat(BATCH, handshake),
-  target: { atMost: 1.15 },
-  turns: curve === "noble" ? 20 : RUNTIME === "Deno" ? 100 : 600,
-  clock: cpuMs,
-  scale: { unit: "µs", of: (ms) => 1000 * ms / BATCH },
-});
+/** The protocol's other primitives too: a nonce, three hashes, four keys, and a proof each way. */
+async function everyPrimitive(): Promise<void> {
+  await BARE_HANDSHAKE[curve]();
+  provider.random(32);
+  for (const transcript of TRANSCRIPTS) await provider.sha256(transcript);
+  for (let count = 0; count < 4; count++) {
+    const aead = await provider.aead((await provider.hmac(nonce, LABEL)).subarray(0, 16));
+    if (count === 0) await aead.open(IV, await aead.seal(IV, PROOF));
+  }
+}
+
+for (
+  const [against, baseline, target] of [
+    ["", BARE_HANDSHAKE[curve], { atMost: 1.15 }],
+    [", against every primitive", everyPrimitive],
+  ] as const
+) {
+  await compare({
+    name: `${RUNTIME}, ${name}: handshake${against}`,
+    baseline: repeat(BATCH, baseline),
+    subject: repeat(BATCH, handshake),
+    target,
+    turns: curve === "noble" ? 40 : RUNTIME === "Deno" ? 150 : 600,
+    clock: cpuMs,
+    scale: { unit: "µs", of: (ms) => 1000 * ms / BATCH },
+  });
+}

@@ -1,4 +1,5 @@
 // `latchkey unlock` as a new process, through a sidecar process, to the moment that the move reaches the lock.
+import { openHome } from "../home/mod.ts";
 import { sleep } from "../internal/wait.ts";
 import { SimRadio } from "../sim/mod.ts";
 import { serveRadio } from "../tests/support/sidecar_relay.ts";
@@ -41,6 +42,17 @@ function unlock(from: "link" | "start", command: readonly string[], sidecar: obj
   };
 }
 
+/** The same from a program that has been running, with its sidecar, as a gateway has. Each turn makes a new link. */
+async function unlockHere(sidecar: object, answerMs = ROUND_TRIP_MS): Promise<Run> {
+  const home = stack.use(await openHome({ env: { ...env, ...sidecar } }));
+  return async (watch) => {
+    lock.state = LOCKED;
+    Object.assign(wire, { answerMs, onLink: watch.start, onUnlock: watch.end });
+    await using door = await home.lock();
+    await door.unlock();
+  };
+}
+
 /** The waits that no client can avoid, on the same timers as the simulated lock's. */
 function waits(delays: readonly number[], first?: () => Promise<unknown>): Run {
   return async (watch) => {
@@ -55,21 +67,22 @@ const THREE_TRIPS = Array(3).fill(ROUND_TRIP_MS);
 const emptyRun = () => run(Deno.execPath(), ["run", "-A", "empty.ts"], { cwd: folder });
 
 for (const [name, sidecar] of Object.entries(SIDECARS)) {
-  await compare({
-    name: `Link to move, ${name}`,
-    baseline: waits(THREE_TRIPS),
-    subject: unlock("link", FROM_SOURCE, sidecar),
-    target: { atMost: 1.2 },
-    turns: 10,
-  });
+  const subjects = {
+    "running program": await unlockHere(sidecar),
+    "new command": unlock("link", FROM_SOURCE, sidecar),
+  };
+  for (const [client, subject] of Object.entries(subjects)) {
+    const baseline = waits(THREE_TRIPS);
+    await compare({ name: `Link to move, ${client}, ${name}`, baseline, subject, target: { atMost: 1.2 }, turns: 10 });
+  }
 }
 
 // Each write now takes half a round trip to arrive and half to be acknowledged. Hello, challenge and the proof's two
 // pieces make four round trips, and the move's own way is another half.
 await compare({
-  name: "Link to move, relay, acknowledged writes, against 4.5 round trips",
+  name: "Link to move, running program, relay, acknowledged writes, against 4.5 round trips",
   baseline: waits(Array(9).fill(ROUND_TRIP_MS / 2)),
-  subject: unlock("link", FROM_SOURCE, await relay(ROUND_TRIP_MS), 0),
+  subject: await unlockHere(await relay(ROUND_TRIP_MS), 0),
   turns: 10,
 });
 

@@ -53,13 +53,20 @@ for (const size of SIZES) {
       "node:crypto": repeat(BATCH, calls["node:crypto"][way]),
     };
     const fastest = await quickest(bare);
-    // A provider on a slower library is also set against that library's own call.
-    for (const library of new Set([fastest, cipher])) {
+    // A session answers with a promise, so the second baseline is the provider's own library, awaited.
+    const own = calls[cipher][way];
+    const awaited = repeat(BATCH, () => Promise.resolve(own()));
+    for (
+      const [against, baseline, target] of [[fastest, bare[fastest], { atLeast: 0.85 }], [
+        `${cipher}, awaited`,
+        awaited,
+      ]] as const
+    ) {
       await compare({
-        name: `${RUNTIME}, ${name}: ${way} ${size} bytes, against ${library}`,
-        baseline: bare[library],
+        name: `${RUNTIME}, ${name}: ${way} ${size} bytes, against ${against}`,
+        baseline,
         subject,
-        target: library === fastest ? { atLeast: 0.85 } : undefined,
+        target,
         turns: cipher === "WebCrypto" ? 10 : 100,
         scale: { unit: "k/s", of: (ms) => BATCH / ms },
       });

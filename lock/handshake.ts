@@ -16,7 +16,7 @@ import type { Channel } from "./channel.ts";
 import { Op } from "./codec.ts";
 import { LockError } from "./errors.ts";
 import type { LockCredentials, LockOptions } from "./options.ts";
-import { fastestProvider } from "./provider.ts";
+import { fastestProvider } from "./provider/fastest.ts";
 
 const STEP_TIMEOUT_MS = 5000;
 /** Lets the copies of an alert pass, so that they do not end the next try too. */

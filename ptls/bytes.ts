@@ -1,10 +1,24 @@
 import { PtlsError } from "./errors.ts";
 
+const POOL_SIZE = 8192;
+let pool = new ArrayBuffer(0);
+let used = 0;
+
+/**
+ * Zeroed bytes, cut from a shared buffer, and so never for a key. Under Deno a buffer of its own would cost a quarter
+ * as much as sealing a record.
+ */
+export function allocate(length: number): Uint8Array<ArrayBuffer> {
+  if (used + length > pool.byteLength) [pool, used] = [new ArrayBuffer(Math.max(POOL_SIZE, length)), 0];
+  used += length;
+  return new Uint8Array(pool, used - length, length);
+}
+
 /** Joins byte strings; a plain array stands for its bytes. */
 export function join(...parts: readonly ArrayLike<number>[]): Uint8Array<ArrayBuffer> {
   let length = 0;
   for (const part of parts) length += part.length;
-  const joined = new Uint8Array(length);
+  const joined = allocate(length);
   length = 0;
   for (const part of parts) {
     joined.set(part, length);

@@ -1,6 +1,6 @@
 /**
  * PTLS, the secure channel of Tedee locks: the handshake in both roles, records and alerts. Bytes in, bytes out, with
- * no I/O, timer or clock.
+ * no I/O, timer or clock. A frame is a view of a larger buffer, as a Node `Buffer` is: send the view, not its `buffer`.
  *
  * @example A whole handshake, with both ends in one process
  * ```ts

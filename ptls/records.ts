@@ -1,3 +1,4 @@
+import { allocate } from "./bytes.ts";
 import { PtlsError } from "./errors.ts";
 import { bodyOf, FrameType, MAX_FRAME } from "./frame.ts";
 import type { Aead } from "./provider.ts";
@@ -76,7 +77,7 @@ export class RecordSession implements Session {
     if (this.#nextOut === COUNTERS) throw new PtlsError("spent", "The session has used its last counter.");
     const result = this.#out.aead.seal(this.#out.iv(this.#nextOut++), plaintext);
     const sealed = result instanceof Promise ? await result : result;
-    const frame = new Uint8Array(1 + sealed.length);
+    const frame = allocate(1 + sealed.length);
     frame[0] = FrameType.encrypted;
     frame.set(sealed, 1);
     return frame;

@@ -62,7 +62,7 @@ const after = memory();
 const cost: FleetCost = {
   upMs,
   eventsMs,
-  heapMb: (after.heapUsed + after.external - before.heapUsed - before.external) / 1e6,
+  heapMb: (after.heapUsed - before.heapUsed) / 1e6,
   residentMb: after.rss / 1e6,
   lost: missing(),
 };

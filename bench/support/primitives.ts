@@ -56,11 +56,10 @@ export const BARE_HANDSHAKE = {
 
 export type Library = keyof typeof BARE_HANDSHAKE;
 
-/** One AES-128-GCM call each way on `size` bytes, with every input ready and the output left as it comes. */
+/** One AES-128-GCM call each way on `size` bytes, all on the same input, with the output left as it comes. */
 export async function bareRecords(size: number): Promise<Record<Library, Record<"seal" | "open", () => unknown>>> {
   const [key, iv, plaintext] = [random(16), random(12), random(size)];
   const sealed = new Uint8Array(gcm(key, iv).encrypt(plaintext));
-  const [ciphertext, tag] = [sealed.slice(0, size), sealed.slice(size)];
   const webKey = await subtle.importKey("raw", key, "AES-GCM", false, ["encrypt", "decrypt"]);
   return {
     WebCrypto: {
@@ -74,8 +73,8 @@ export async function bareRecords(size: number): Promise<Record<Library, Record<
         return [cipher.update(plaintext), cipher.final(), cipher.getAuthTag()];
       },
       open() {
-        const decipher = native.createDecipheriv("aes-128-gcm", key, iv).setAuthTag(tag);
-        return [decipher.update(ciphertext), decipher.final()];
+        const decipher = native.createDecipheriv("aes-128-gcm", key, iv).setAuthTag(sealed.subarray(size));
+        return [decipher.update(sealed.subarray(0, size)), decipher.final()];
       },
     },
   };

@@ -1,4 +1,4 @@
-import { fastestProvider } from "../../lock/provider.ts";
+import { fastestProvider } from "../../lock/provider/fastest.ts";
 import { type CryptoProvider, type Signer, webCrypto, webCryptoSigner } from "../../ptls/mod.ts";
 import { nobleCrypto, nobleSigner } from "../../ptls/noble.ts";
 import { deviceKey, deviceScalar, type Library, RUNTIME } from "./primitives.ts";

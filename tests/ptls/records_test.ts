@@ -56,3 +56,23 @@ Deno.test("cleartext is no record, and an oversized record is the caller's mista
   await assert.rejects(session.open(Uint8Array.of(0, 0xba, 6, 0)), { code: "malformed" });
   await assert.rejects(session.seal(new Uint8Array(496)), RangeError);
 });
+
+for (const { name, provider } of PROVIDERS) {
+  Deno.test(`${name}: no part of a tag passes for the whole`, async () => {
+    const [aead, iv] = [await provider.aead(new Uint8Array(16)), new Uint8Array(12)];
+    const tag = await aead.seal(iv, new Uint8Array());
+    assert.deepEqual(await aead.open(iv, tag), new Uint8Array());
+    for (let length = 0; length < 16; length++) assert.equal(await aead.open(iv, tag.slice(0, length)), null);
+  });
+}
+
+Deno.test("frames that share a buffer keep their bytes, also after one's buffer was given away", async () => {
+  const key = { aead: await nobleCrypto.aead(new Uint8Array(16)), iv: new Uint8Array(12) };
+  const [sender, receiver] = [new RecordSession(key, key), new RecordSession(key, key)];
+  (await sender.seal(Uint8Array.of(0))).buffer.transfer();
+  const plaintexts = Array.from({ length: 300 }, (_, length) => new Uint8Array(length).fill(length));
+  const frames = await Promise.all(plaintexts.map((plaintext) => sender.seal(plaintext)));
+  for (const [index, frame] of frames.entries()) {
+    assert.deepEqual((await receiver.open(frame)).plaintext, plaintexts[index]);
+  }
+});

@@ -1,23 +1,32 @@
+import { createECDH } from "node:crypto";
+import { provider as mixed } from "../../lock/provider/mixed.ts";
+import { provider as native } from "../../lock/provider/native.ts";
 import { acceptHandshake, startHandshake, webCrypto } from "../../ptls/mod.ts";
 import { nobleCrypto, nobleSigner } from "../../ptls/noble.ts";
 
 const b64url = (bytes) => bytes.toBase64({ alphabet: "base64url", omitPadding: true });
 
+const toCryptoKey = (scalar, point) =>
+  crypto.subtle.importKey(
+    "jwk",
+    { kty: "EC", crv: "P-256", d: b64url(scalar), x: b64url(point.slice(1, 33)), y: b64url(point.slice(33)) },
+    { name: "ECDH", namedCurve: "P-256" },
+    false,
+    ["deriveBits"],
+  );
+
+function toEcdh(scalar) {
+  const ecdh = createECDH("prime256v1");
+  ecdh.setPrivateKey(scalar);
+  return ecdh;
+}
+
 /** Each provider, with the way to turn a vector's scalar into its kind of private key. */
 export const PROVIDERS = [
-  {
-    name: "WebCrypto",
-    provider: webCrypto,
-    importKey: (scalar, point) =>
-      crypto.subtle.importKey(
-        "jwk",
-        { kty: "EC", crv: "P-256", d: b64url(scalar), x: b64url(point.slice(1, 33)), y: b64url(point.slice(33)) },
-        { name: "ECDH", namedCurve: "P-256" },
-        false,
-        ["deriveBits"],
-      ),
-  },
+  { name: "WebCrypto", provider: webCrypto, importKey: toCryptoKey },
   { name: "noble", provider: nobleCrypto, importKey: (scalar) => scalar },
+  { name: "Deno's default", provider: mixed, importKey: toCryptoKey },
+  { name: "Bun's default", provider: native, importKey: toEcdh },
 ];
 
 export function newKey() {

@@ -1,22 +1,16 @@
-// The default primitives. docs/performance.md has the figures behind each choice.
 import { Buffer } from "node:buffer";
 import * as native from "node:crypto";
-import process from "node:process";
-import { type Aead, type CryptoProvider, webCrypto } from "../ptls/mod.ts";
+import { type CryptoProvider, webCrypto } from "../../ptls/mod.ts";
 
 const TAG_LENGTH = 16;
 /** A P-256 SubjectPublicKeyInfo (RFC 5480) up to its point. */
 const SPKI_START = Uint8Array.fromHex("3059301306072a8648ce3d020106082a8648ce3d030107034200");
 
-const hashes: Pick<CryptoProvider, "sha256" | "hmac"> = {
+/** All on `node:crypto`, which Bun runs with no hop to another thread. */
+export const provider: CryptoProvider<native.ECDH> = {
+  random: webCrypto.random,
   sha256: (data) => native.hash("sha256", data, "buffer"),
   hmac: (key, data) => native.createHmac("sha256", key).update(data).digest(),
-};
-
-/** All on `node:crypto`, which Bun runs with no hop to another thread. */
-export const nodeCrypto: CryptoProvider<native.ECDH> = {
-  random: webCrypto.random,
-  ...hashes,
 
   aead: (key) => ({
     seal(iv, plaintext) {
@@ -58,27 +52,3 @@ export const nodeCrypto: CryptoProvider<native.ECDH> = {
     }
   },
 };
-
-/** Under Deno, WebCrypto has the quickest curve, and a short record is done in JavaScript before a native call returns. */
-async function denoMix(): Promise<CryptoProvider> {
-  // Not ptls/noble.ts, whose curves take longer to load than a handshake takes to run.
-  const { gcm } = await import("@noble/ciphers/aes.js");
-  const aead = (key: Uint8Array): Aead => ({
-    seal: (iv, plaintext) => gcm(key, iv).encrypt(plaintext),
-    open(iv, sealed) {
-      try {
-        return gcm(key, iv).decrypt(sealed);
-      } catch {
-        return null;
-      }
-    },
-  });
-  return { ...webCrypto, ...hashes, aead };
-}
-
-let fastest: Promise<CryptoProvider> | undefined;
-
-/** The fastest mix for this runtime. */
-export function fastestProvider(): Promise<CryptoProvider> {
-  return fastest ??= "deno" in process.versions ? denoMix() : Promise.resolve(nodeCrypto);
-}
