@@ -3,9 +3,10 @@ import { openRadio } from "../ble/mod.ts";
 import { sleep } from "../internal/wait.ts";
 import { echoDevices, echoRadio, INBOX, OUTBOX, reach } from "../tests/ble/echo_radio.ts";
 import { sidecarPid, startBluez } from "../tests/system/support/drivers.ts";
+import { median } from "./support/figures.ts";
+import { cpuMs, residentMb } from "./support/usage.ts";
 
 const IDLE_MS = 30_000;
-const TICK_MS = 10;
 
 async function medianMs(runs: number, work: () => Promise<unknown>): Promise<number> {
   const times = [];
@@ -14,12 +15,7 @@ async function medianMs(runs: number, work: () => Promise<unknown>): Promise<num
     await work();
     times.push(performance.now() - start);
   }
-  return Number(times.sort((a, b) => a - b)[runs >> 1]!.toFixed(2));
-}
-
-function cpuMs(pid: number): number {
-  const [user, system] = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1]!.split(" ").slice(11, 13);
-  return (Number(user) + Number(system)) * TICK_MS;
+  return Number(median(times).toFixed(2));
 }
 
 async function measure(driver: string) {
@@ -48,12 +44,11 @@ async function measure(driver: string) {
   const pid = sidecarPid(env);
   const before = cpuMs(pid);
   await sleep(IDLE_MS);
-  const residentKb = /VmRSS:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))![1];
   return {
     "start, scan and end (ms)": startToScan,
     "write to reply (ms)": roundTrip,
     "idle with a link (% of a core)": Number((100 * (cpuMs(pid) - before) / IDLE_MS).toFixed(2)),
-    "resident (MB)": Math.round(Number(residentKb) / 1024),
+    "resident (MB)": Math.round(residentMb(pid)),
   };
 }
 
