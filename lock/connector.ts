@@ -12,11 +12,13 @@ import type { LockOptions } from "./options.ts";
 const SEARCH_MS = 15_000;
 /** After a refusal that nothing proves to be our lock's, the real one gets this long to show itself. */
 const SECOND_LOOK_MS = 3000;
-const CONNECT_TIMEOUT_MS = 15_000;
-const UNHEARD_TIMEOUT_MS = 3000;
+/** The less likely a device is ours, the less of a call's time it gets. */
+const CONNECT_TIMEOUT_MS = { serial: 15_000, address: 15_000, name: 8000, unheard: 3000 };
 const RENEW_TIMEOUT_MS = 5000;
 const HANDICAP_PER_FAILURE_MS = 400;
 const MAX_HANDICAP_MS = 2000;
+/** Among locks known only by name, the nearer goes first: a faint one waits up to this long for it. */
+const FAINT_HANDICAP_MS = 300;
 const STRANGER_MS = 300_000;
 const MAX_ADDRESSES = 64;
 
@@ -84,11 +86,14 @@ export class Connector {
 
   async #find(ruledOut: ReadonlySet<string>, limitMs: number, signal: AbortSignal): Promise<Candidate | null> {
     const { radio, serial, addresses } = this.options;
-    const handicapMs = ({ address, clue }: Candidate): number => {
+    const handicapMs = ({ address, clue, rssi }: Candidate): number => {
       const { failures = 0, strangerUntil = 0 } = this.#record.get(address) ?? {};
       const foreign = clue === "name" && (strangerUntil > performance.now() || addresses?.isOtherLock(address));
       if (foreign || ruledOut.has(address)) return Infinity;
-      return Math.min(Math.max(0, failures - 1) * HANDICAP_PER_FAILURE_MS, MAX_HANDICAP_MS);
+      // A device that claims to be ours is forgiven its first failure.
+      const strikes = clue === "name" ? failures : Math.max(0, failures - 1);
+      const faintness = clue === "name" && rssi !== null ? Math.min(Math.max((-60 - rssi) / 30, 0), 1) : 0;
+      return Math.min(strikes * HANDICAP_PER_FAILURE_MS, MAX_HANDICAP_MS) + faintness * FAINT_HANDICAP_MS;
     };
     const wanted = { serial, remembered: this.#address, tryUnheard: this.#tryUnheard, handicapMs };
     try {
@@ -100,7 +105,7 @@ export class Connector {
   }
 
   async #open({ address, clue }: Candidate, signal: AbortSignal): Promise<Conversation> {
-    const timeoutMs = clue === "unheard" ? UNHEARD_TIMEOUT_MS : CONNECT_TIMEOUT_MS;
+    const timeoutMs = CONNECT_TIMEOUT_MS[clue];
     using connecting = new Scope(signal).timeout(timeoutMs, () => new Silence("Connecting took too long."));
     const link = await this.options.radio.connect(address, connecting);
     this.#tryUnheard = true;

@@ -58,6 +58,7 @@ export class Conversation {
   readonly #listeners = new Set<FactListener>();
   readonly #newestOfType = new Map<Fact["type"], Numbered<Fact>>();
   #newest = -1;
+  #received = 0;
   #lastRequest: Promise<unknown> = Promise.resolve();
   #pending: { readonly opcode: number; readonly after: number; reply?: Reply } | undefined;
   #unacknowledged = false;
@@ -79,6 +80,11 @@ export class Conversation {
   /** Aborts with a {@linkcode SessionEnded}. */
   get ended(): AbortSignal {
     return this.#end.signal;
+  }
+
+  /** How many records the counters show to have been sent and not received. */
+  get missing(): number {
+    return this.#newest + 1 - this.#received;
   }
 
   /** Whether it is time for a new session, before the lock or the counters force one. */
@@ -167,6 +173,7 @@ export class Conversation {
     // The log holds people's names.
     this.trace?.(`<- #${counter} ${toHex(opcode === Op.log ? plaintext.subarray(0, 2) : plaintext)}`);
     this.#newest = Math.max(this.#newest, counter);
+    this.#received++;
     const pending = this.#pending;
     if (pending && pending.opcode === opcode && counter > pending.after && result !== undefined) {
       pending.reply ??= { counter, sentAfter: pending.after, result, data: plaintext.subarray(2) };

@@ -8,6 +8,8 @@ import type { Turns } from "./turns.ts";
 
 /** Locks drop a link after 25 s of silence at the soonest. */
 const KEEP_ALIVE_MS = 18_000;
+/** A record that was only overtaken has come by then. */
+const LOST_AFTER_MS = 300;
 const BATTERY_EVERY_MS = 3_600_000;
 const TIME_AT_MOST_EVERY_MS = 60_000;
 
@@ -18,6 +20,7 @@ export function startUpkeep(conversation: Conversation, turns: Turns, options: L
   };
   readFirstFacts(conversation, turns).catch(report);
   keepAlive(conversation, turns).catch(report);
+  makeUpForLosses(conversation, turns).catch(report);
 
   let timeSetAt = -Infinity;
   conversation.listen((fact) => {
@@ -38,6 +41,18 @@ async function readFirstFacts(conversation: Conversation, turns: Turns): Promise
     await turns.whenFree(conversation.ended);
     if (conversation.asked.has(opcode)) continue;
     await conversation.request(Uint8Array.of(opcode), { optional: opcode === Op.door }).catch(allowSilence);
+  }
+}
+
+/** A lost record may have been a change of state, so the state is read without waiting for the keep-alive. */
+async function makeUpForLosses(conversation: Conversation, turns: Turns): Promise<void> {
+  for (let known = 0;;) {
+    await conversation.changes.until(() => conversation.missing > known, conversation.ended);
+    await sleep(LOST_AFTER_MS, conversation.ended);
+    await turns.whenFree(conversation.ended);
+    const isLost = conversation.missing > known;
+    known = conversation.missing;
+    if (isLost) await conversation.request(Uint8Array.of(Op.state));
   }
 }
 

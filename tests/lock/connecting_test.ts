@@ -51,6 +51,16 @@ Deno.test("without serials, a neighbour whose links always fail does not hold ou
   assert.equal((await rig.run(rig.door.unlock({ timeoutMs: 6000 }))).state, "unlocked");
 });
 
+for (const [rssi, timeoutMs] of [[-95, 4000], [-30, 13_000]]) {
+  Deno.test(`without serials, a neighbour at ${rssi} dBm whose connect hangs leaves ours its turn`, async () => {
+    await using rig = createRig({
+      others: [{ ...NEIGHBOUR, rssi, faults: { connectMs: 60_000 } }],
+      radio: { hideServices: true },
+    });
+    assert.equal((await rig.run(rig.door.unlock({ timeoutMs }))).state, "unlocked");
+  });
+}
+
 Deno.test("without serials, a neighbour alone is tried once, and named in the error", async () => {
   await using rig = createRig({ others: [NEIGHBOUR], radio: { hideServices: true }, lock: { faults: { away: true } } });
   assert.match((await rig.failure(rig.door.unlock())).message, /not found.*Another lock answered/);

@@ -93,6 +93,16 @@ Deno.test("a lost event is made up for within 18 s, and a silent lock becomes un
   assert.equal(rig.door.status.state, "unknown");
 });
 
+Deno.test("a lost event that the next record's counter gives away is made up for at once", async () => {
+  await using rig = createRig({ link: "held" });
+  await rig.pass(1000);
+  rig.sim.faults.loseEvents = 1;
+  rig.sim.turnByHand(2);
+  rig.sim.setBattery(80);
+  await rig.pass(400);
+  assert.equal(rig.door.status.state, "unlocked");
+});
+
 Deno.test("a reading that is overtaken by a newer event changes nothing", async () => {
   await using rig = createRig({ link: "held" });
   await rig.pass(1000);
