@@ -107,6 +107,7 @@ export class Call {
   /** The error for a call that was broken off with no command in doubt. */
   failure(error: unknown): unknown {
     if (!this.signal.aborted || error !== this.signal.reason) return error;
+    if (error instanceof LockError) return error;
     if (!this.deadline.timeIsUp) return new LockError("cancelled", "The call was cancelled.", { cause: error });
     const after = `Gave up after ${Math.round(this.deadline.timeoutMs / 100) / 10} s`;
     if (!this.#hadTurn) return new LockError("expired", `${after} behind other calls on this lock. Try again.`);

@@ -42,6 +42,7 @@ export function createLock(options: LockOptions): Lock {
 }
 
 class RadioLock implements Lock {
+  pendingMoves = 0;
   readonly #closing = new AbortController();
   readonly #turns = new Turns();
   readonly #events = new Broadcast<LockEvent>(
@@ -154,6 +155,7 @@ class RadioLock implements Lock {
         message: error?.message ?? null,
         durationMs: Math.round(performance.now() - began),
       });
+    this.pendingMoves++;
     try {
       const status = await this.#call(options, (call) => runMove(call, this.#board, move, options.force === true));
       announce();
@@ -161,6 +163,8 @@ class RadioLock implements Lock {
     } catch (error) {
       if (error instanceof LockError) announce(error);
       throw error;
+    } finally {
+      this.pendingMoves--;
     }
   }
 

@@ -106,7 +106,7 @@ export type Progress = "waiting" | "finding" | "connecting" | "accepted" | "lock
 
 /** Options of every call that needs the lock. */
 export interface CallOptions {
-  /** Cancels the call. What has not been sent by then is never sent. */
+  /** Cancels the call. What has not been sent by then is never sent. A `LockError` as its reason is passed on. */
   readonly signal?: AbortSignal;
   /** The deadline, with the wait for a turn and for a link. Default 30,000; at most 600,000. */
   readonly timeoutMs?: number;
@@ -194,6 +194,8 @@ export type LinkPolicy = "held" | "on-demand";
 export interface Lock extends AsyncDisposable {
   /** What is known now, from memory. */
   readonly status: LockStatus;
+  /** How many moves asked of this object are running or waiting. */
+  readonly pendingMoves: number;
   /** Reads state, battery and door from the lock. */
   refresh(options?: CallOptions): Promise<LockStatus>;
   /** Throws the bolt. Resolves when the lock reports `locked`. */

@@ -61,8 +61,9 @@ export class Repeats {
     const askedAt = Date.now();
     const key = `${serial} ${name}`;
     const running = this.#running.get(key);
-    // Lock, unlock, lock must end locked, so a harmless command joins only the newest.
-    if (running && (once || running === this.#newest.get(serial))) return { ...running, kind: "joined" };
+    // Lock, unlock, lock must end locked, whoever sent the unlock. So a harmless command joins only the sole move.
+    const isSole = running === this.#newest.get(serial) && lock.pendingMoves <= 1;
+    if (running && (once || isSole)) return { ...running, kind: "joined" };
     const ending = this.#endings.get(key);
     if (ending && askedAt >= ending.from && askedAt < ending.until) {
       const ended = Promise.resolve(ending.failure);

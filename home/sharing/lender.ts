@@ -4,16 +4,31 @@ import { createServer, type Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { codeOf, messageOf } from "../../internal/text.ts";
-import { type Lock, LockError } from "../../lock/mod.ts";
-import { type Answer, type Envelope, perform, receive, type Request, send } from "./wire.ts";
+import { type CallOptions, type Lock, LockError, type Progress } from "../../lock/mod.ts";
+import { type Answer, type Envelope, receive, type Request, send } from "./wire.ts";
 
 /** What a socket's address has room for on Linux and macOS. */
 const MAX_SOCKET_PATH = 100;
 const MAX_BORROWERS = 64;
 const MAX_UNREAD_BYTES = 1 << 20;
 
+/** What closing gives a borrower's move that has been sent: an unlock and a pull. */
+const SEE_THROUGH_MS = 12_000;
+const BEFORE_SENDING: readonly Progress[] = ["waiting", "finding", "connecting"];
+
+export interface Lendable {
+  readonly lock: Pick<Lock, "status" | "events" | "drainLog">;
+  run(request: Request, options: CallOptions): Promise<unknown>;
+}
+
+interface Guest {
+  readonly socket: Socket;
+  readonly cancel: AbortController;
+  moving: boolean;
+}
+
 /** Lets other processes of the home's owner use a lock, through a socket in the home. */
-export async function lend(lock: Lock, path: string): Promise<AsyncDisposable> {
+export async function lend(lendable: Lendable, path: string): Promise<AsyncDisposable> {
   await using cleanup = new AsyncDisposableStack();
   let address = path;
   if (new TextEncoder().encode(path).length > MAX_SOCKET_PATH) {
@@ -23,25 +38,28 @@ export async function lend(lock: Lock, path: string): Promise<AsyncDisposable> {
   }
   cleanup.defer(() => rmSync(path, { force: true }));
 
-  const visits = new Map<Socket, { readonly cancel: AbortController; readonly ended: Promise<void> }>();
+  const visits = new Map<Guest, Promise<void>>();
   const server = createServer({ allowHalfOpen: true }, (socket) => {
-    const cancel = new AbortController();
-    socket.on("error", () => {}).on("end", () => cancel.abort()).on("close", () => cancel.abort());
-    visits.set(socket, { cancel, ended: serve(lock, socket, cancel.signal).finally(() => visits.delete(socket)) });
+    const guest = { socket, cancel: new AbortController(), moving: false };
+    socket.on("error", () => {}).on("end", () => guest.cancel.abort()).on("close", () => guest.cancel.abort());
+    visits.set(guest, serve(lendable, guest).finally(() => visits.delete(guest)));
   });
   server.maxConnections = MAX_BORROWERS;
   await once(server.listen(address), "listening");
   server.on("error", () => {});
   cleanup.defer(async () => {
     server.close();
-    for (const { cancel } of visits.values()) cancel.abort();
-    await Promise.all([...visits.values()].map(({ ended }) => ended));
+    for (const { cancel, moving } of visits.keys()) if (!moving) cancel.abort();
+    const impatience = setTimeout(() => visits.forEach((_, { cancel }) => cancel.abort()), SEE_THROUGH_MS);
+    await Promise.all(visits.values());
+    clearTimeout(impatience);
   });
   chmodSync(address, 0o600);
   return cleanup.move();
 }
 
-async function serve(lock: Lock, socket: Socket, signal: AbortSignal): Promise<void> {
+async function serve(lendable: Lendable, guest: Guest): Promise<void> {
+  const [{ lock }, { socket, cancel: { signal } }] = [lendable, guest];
   // Before the greeting, so that no event falls between its status and the stream.
   const events = lock.events({ signal });
   const hangUp = (): void => void socket.destroy();
@@ -50,7 +68,7 @@ async function serve(lock: Lock, socket: Socket, signal: AbortSignal): Promise<v
   const { value: request } = await receive<Envelope>(socket).next();
   signal.removeEventListener("abort", hangUp);
   try {
-    if (request) send(socket, { result: await run(lock, request, events, socket, signal) ?? null });
+    if (request) send(socket, { result: await run(lendable, request, events, guest) ?? null });
   } catch (error) {
     send(socket, { error: describe(error) });
   } finally {
@@ -60,20 +78,24 @@ async function serve(lock: Lock, socket: Socket, signal: AbortSignal): Promise<v
 }
 
 async function run(
-  lock: Lock,
+  lendable: Lendable,
   request: Envelope,
   events: AsyncIterable<unknown>,
-  socket: Socket,
-  signal: AbortSignal,
+  guest: Guest,
 ): Promise<unknown> {
+  const { socket, cancel: { signal } } = guest;
   const timeoutMs = request.endsAt === undefined
     ? request.timeoutMs
     : Math.max(0, Math.min(request.endsAt - Date.now(), request.timeoutMs ?? Infinity));
-  const options = { signal, timeoutMs, onProgress: (progress: Answer["progress"]) => send(socket, { progress }) };
+  const onProgress = (progress: Progress): void => {
+    guest.moving ||= !BEFORE_SENDING.includes(progress);
+    send(socket, { progress });
+  };
+  const options = { signal, timeoutMs, onProgress };
   if (request.method !== "events" && request.method !== "drainLog") {
-    return await perform(lock, request as Request, options);
+    return await lendable.run(request as Request, options);
   }
-  for await (const item of request.method === "events" ? events : lock.drainLog(options)) {
+  for await (const item of request.method === "events" ? events : lendable.lock.drainLog(options)) {
     if (socket.writableLength > MAX_UNREAD_BYTES) return void socket.destroy();
     send(socket, { item });
   }

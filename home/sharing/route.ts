@@ -1,9 +1,10 @@
 import { rmSync } from "node:fs";
 import { Changes } from "../../internal/changes.ts";
 import { messageOf } from "../../internal/text.ts";
-import { sleep } from "../../internal/wait.ts";
+import { onAbort, sleep } from "../../internal/wait.ts";
 import { blankStatus, type Lock, type LockEvent, type LockEventDetail, type LockStatus } from "../../lock/mod.ts";
 import { LOCK_POLL_MS, tryFileLock } from "../file_lock.ts";
+import type { Lendable } from "./lender.ts";
 import { socketPath } from "./wire.ts";
 
 const STORAGE_RETRY_MS = 5000;
@@ -15,7 +16,7 @@ export interface RouteOptions {
   /** Makes the lock over this process's radio, with a held link. */
   open(): Lock;
   /** What other processes get when this one lends the link. */
-  readonly lendable: Lock;
+  readonly lendable: Lendable;
   onEvent(event: LockEvent): void;
   warn(message: string): void;
 }
@@ -75,6 +76,8 @@ export class Route {
     let lending: AsyncDisposable | void = undefined;
     try {
       this.#take(lock);
+      // At once, so that the next call is never handed a lock that is about to close.
+      onAbort(signal, () => this.#take(undefined));
       await this.changes.until(() => this.#lends, signal);
       const { lend } = await import("./lender.ts");
       lending = await lend(this.options.lendable, this.socket).catch((error) =>
@@ -82,9 +85,9 @@ export class Route {
       );
       await this.changes.until(() => false, signal);
     } finally {
-      this.#status = lock.status;
       this.#take(undefined);
-      await Promise.all([lock.close(), lending?.[Symbol.asyncDispose](), passing]);
+      await lending?.[Symbol.asyncDispose]();
+      await Promise.all([lock.close(), passing]);
     }
   }
 
@@ -120,6 +123,7 @@ export class Route {
   }
 
   #take(way: Route["way"]): void {
+    this.#status = this.status;
     this.way = way;
     this.changes.notify();
   }

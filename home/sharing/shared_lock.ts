@@ -20,8 +20,9 @@ import { LOCK_POLL_MS } from "../file_lock.ts";
 import type { LockLog } from "../lock_log.ts";
 import type { History } from "../types.ts";
 import type { Visit } from "./borrower.ts";
+import type { Lendable } from "./lender.ts";
 import { Route, type RouteOptions } from "./route.ts";
-import { perform, type Request } from "./wire.ts";
+import { isMove, type MoveRequest, perform, type Request } from "./wire.ts";
 
 const IDLE_MS = 5000;
 const MAX_EVENT_BACKLOG = 1000;
@@ -35,6 +36,7 @@ export interface SharedLockOptions extends Omit<RouteOptions, "lendable" | "onEv
 
 /** A home's lock. Each call runs in the one process that owns the link, which also keeps the history and the log. */
 export class SharedLock implements Lock {
+  pendingMoves = 0;
   readonly #closing = new AbortController();
   readonly #events = new Broadcast<LockEvent>(
     MAX_EVENT_BACKLOG,
@@ -45,7 +47,9 @@ export class SharedLock implements Lock {
   #lendTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(private readonly options: SharedLockOptions) {
-    this.#route = new Route({ ...options, lendable: this, onEvent: (event) => this.#events.send(event) });
+    // Closing does not cancel a borrower's call: the lender decides that.
+    const lendable: Lendable = { lock: this, run: (request, options) => this.#run(request, options) };
+    this.#route = new Route({ ...options, lendable, onEvent: (event) => this.#events.send(event) });
     if (options.link === "held") this.#holdAndLend();
   }
 
@@ -54,7 +58,7 @@ export class SharedLock implements Lock {
   }
 
   refresh(options?: CallOptions): Promise<LockStatus> {
-    return this.#call({ method: "refresh" }, options);
+    return this.#runOwn({ method: "refresh" }, options);
   }
 
   lock(options?: MoveOptions): Promise<LockStatus> {
@@ -79,15 +83,15 @@ export class SharedLock implements Lock {
   }
 
   settings(options?: CallOptions): Promise<LockSettings> {
-    return this.#call({ method: "settings" }, options);
+    return this.#runOwn({ method: "settings" }, options);
   }
 
   firmware(options?: CallOptions): Promise<string> {
-    return this.#call({ method: "firmware" }, options);
+    return this.#runOwn({ method: "firmware" }, options);
   }
 
   async calibrate(step: CalibrationStep, options?: CallOptions): Promise<void> {
-    await this.#call({ method: "calibrate", step }, options);
+    await this.#runOwn({ method: "calibrate", step }, options);
   }
 
   async *drainLog(options: CallOptions = {}): AsyncIterableIterator<LogPackage> {
@@ -129,21 +133,30 @@ export class SharedLock implements Lock {
     return this.#demand.hold();
   }
 
-  async #move(move: Move, options: MoveOptions = {}): Promise<LockStatus> {
-    const { force, by = null } = options;
+  #move(method: Move, options: MoveOptions = {}): Promise<LockStatus> {
+    return this.#runOwn({ method, force: options.force, by: options.by }, options);
+  }
+
+  async #runOwn<T>(request: Request, { signal, timeoutMs, onProgress }: CallOptions = {}): Promise<T> {
+    using cancel = new Scope(signal, this.#closing.signal);
+    return await this.#run(request, { signal: cancel.signal, timeoutMs, onProgress: harmless(onProgress) }) as T;
+  }
+
+  #run(request: Request, options: CallOptions): Promise<unknown> {
+    return isMove(request) ? this.#runMove(request, options) : this.#call(request, options);
+  }
+
+  async #runMove(request: MoveRequest, options: CallOptions): Promise<unknown> {
+    const { method: move, by = null } = request;
+    const { history, serial } = this.options;
     const began = performance.now();
     let ranIn: "here" | "elsewhere" | undefined;
     const record = (outcome: string): void => {
-      if (ranIn !== "elsewhere") {
-        this.options.history.add({ serial: this.options.serial, kind: "move", what: move, by, outcome });
-      }
+      if (ranIn !== "elsewhere") history.add({ serial, kind: "move", what: move, by, outcome });
     };
+    this.pendingMoves++;
     try {
-      const status = await this.#call<LockStatus>(
-        { method: move, force, by: options.by },
-        options,
-        (where) => ranIn = where,
-      );
+      const status = await this.#call(request, options, (where) => ranIn = where);
       record("done");
       return status;
     } catch (error) {
@@ -154,29 +167,25 @@ export class SharedLock implements Lock {
         this.#route.announce({ type: "move", move, by, outcome: error.code, message: error.message, durationMs });
       }
       throw error;
+    } finally {
+      this.pendingMoves--;
     }
   }
 
-  async #call<T>(
-    request: Request,
-    options: CallOptions = {},
-    onWay?: (where: "here" | "elsewhere") => void,
-  ): Promise<T> {
-    using deadline = new Deadline(options.timeoutMs, options.signal, this.#closing.signal);
+  async #call(request: Request, options: CallOptions, onWay?: (where: "here" | "elsewhere") => void): Promise<unknown> {
+    using deadline = new Deadline(options.timeoutMs, options.signal);
     using _link = this.#demand.hold();
-    using cancel = new Scope(options.signal, this.#closing.signal);
     try {
       for (;;) {
         const way = await this.#findWay(deadline, options);
         const timeoutMs = deadline.remainingMs;
-        const passed = { signal: cancel.signal, timeoutMs, onProgress: options.onProgress };
         onWay?.("ask" in way ? "elsewhere" : "here");
-        if (!("ask" in way)) return await perform(way, request, passed) as T;
+        if (!("ask" in way)) return await perform(way, request, { ...options, timeoutMs });
         try {
-          return (await way.ask({ ...request, timeoutMs, endsAt: Date.now() + timeoutMs }, passed).next()).value as T;
+          return (await way.ask({ ...request, timeoutMs, endsAt: Date.now() + timeoutMs }, options).next()).value;
         } catch (error) {
           // An owner that closes cancels what it has not begun, and that may go to the next owner.
-          if (codeOf(error) !== "cancelled" || cancel.signal.aborted) throw error;
+          if (codeOf(error) !== "cancelled" || options.signal?.aborted) throw error;
         }
       }
     } finally {
@@ -202,7 +211,7 @@ export class SharedLock implements Lock {
         }
       }
     } catch (cause) {
-      if (!deadline.signal.aborted) throw cause;
+      if (!deadline.signal.aborted || cause instanceof LockError) throw cause;
       if (!deadline.timeIsUp) throw new LockError("cancelled", "The call was cancelled.", { cause });
       throw new LockError(
         "in-use",
@@ -210,4 +219,9 @@ export class SharedLock implements Lock {
       );
     }
   }
+}
+
+/** A fault in a display must not break off a move half-way. */
+function harmless(onProgress: CallOptions["onProgress"]): CallOptions["onProgress"] {
+  return (progress) => void Promise.try(() => onProgress?.(progress)).catch(() => {});
 }

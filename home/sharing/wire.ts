@@ -5,8 +5,10 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { CalibrationStep, CallOptions, Lock, LockStatus, Move, Progress } from "../../lock/mod.ts";
 
+export type MoveRequest = { readonly method: Move; readonly force?: boolean; readonly by?: string };
+
 export type Request =
-  | { readonly method: Move; readonly force?: boolean; readonly by?: string }
+  | MoveRequest
   | { readonly method: "calibrate"; readonly step: CalibrationStep }
   | { readonly method: "refresh" | "settings" | "firmware" };
 
@@ -32,13 +34,13 @@ export function socketPath(folder: string, serial: string): string {
   return join(folder, `${serial}.sock`);
 }
 
+export function isMove(request: Request): request is MoveRequest {
+  return ["lock", "unlock", "open", "pull"].includes(request.method);
+}
+
 export function perform(lock: Lock, request: Request, options: CallOptions): Promise<unknown> {
+  if (isMove(request)) return lock[request.method]({ ...options, force: request.force, by: request.by });
   switch (request.method) {
-    case "lock":
-    case "unlock":
-    case "open":
-    case "pull":
-      return lock[request.method]({ ...options, force: request.force, by: request.by });
     case "calibrate":
       return lock.calibrate(request.step, options);
     case "refresh":

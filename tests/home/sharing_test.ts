@@ -1,4 +1,5 @@
 // One process owns a lock's link. A second home on the same folder stands in for a second process where it can.
+import { RadioError } from "../../ble/mod.ts";
 import { openHome } from "../../home/mod.ts";
 import { SimRadio } from "../../sim/mod.ts";
 import { assert } from "../support/assert.ts";
@@ -54,6 +55,28 @@ Deno.test("a borrower sees the owner's events, and takes over when the owner clo
   await owner.close();
   assert.equal((await door.lock()).state, "locked");
   assert.deepEqual([world.lock.counts.links, world.lock.counts.mostLinks], [2, 1]);
+});
+
+Deno.test("an owner that closes sees a borrower's open through, and hands its waiting move to the next owner", async () => {
+  await using world = await createWorld({ locks: [{ moveMs: 200 }] });
+  const owner = await hold(world.home);
+  await using other = await secondHome(world);
+  const door = await other.lock();
+  const opening = door.open({ onProgress: () => assert.fail("A broken display stops nothing.") });
+  await until(() => world.lock.moves.length === 1);
+  const [locking, own] = [door.lock(), owner.pull().catch((error) => error.code)];
+  await until(() => owner.pendingMoves === 3);
+  await owner.close();
+  assert.deepEqual([(await opening).state, (await locking).state, await own], ["unlocked", "locked", "cancelled"]);
+  assert.deepEqual(world.lock.moves, ["unlock", "pull", "lock"]);
+});
+
+Deno.test("a call straight after one that failed is not cancelled by the link being let go", async () => {
+  await using world = await createWorld();
+  const door = await world.home.lock();
+  world.radio.failure = new RadioError("adapter-off", "It is off.");
+  const retried = await door.unlock().catch(() => (world.radio.failure = undefined, door.unlock()));
+  assert.equal(retried.state, "unlocked");
 });
 
 Deno.test("a borrowed move that is cancelled, expires or loses its process never runs", async () => {

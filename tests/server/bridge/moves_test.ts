@@ -170,7 +170,10 @@ Deno.test("a move for a lock that is away gets 405 in 7 s, and never runs later"
   bringBack();
   for (const pending of asked) await assertError(pending, 405, "Device is disconnected");
   await until(async () => (await clock.tickAsync(500), (await site.read(`/api/locks/${FRONT}`)).state === "locked"));
-  assert.deepEqual(site.lock.moves, []);
+  assert.deepEqual([site.lock.moves, site.history("move").map(({ outcome }) => outcome)], [
+    [],
+    Array(3).fill("unreachable"),
+  ]);
   assert.equal(await site.command("unlock?mode=4"), 204);
   await until(() => site.lock.pulls === 1);
 });
@@ -203,6 +206,16 @@ Deno.test("commands run in the order in which they came", async () => {
   assert.deepEqual(await Promise.all(commands.map((what) => site.command(what))), [204, 204, 204]);
   await site.ended(3);
   assert.deepEqual([site.lock.moves, site.lock.state], [["unlock", "lock"], LOCKED]);
+});
+
+Deno.test("lock, an unlock from elsewhere, and lock again ends locked", async () => {
+  await using site = await startBridge({ locks: [{ state: UNLOCKED, moveMs: 300 }] });
+  assert.equal(await site.command("lock"), 204);
+  const unlocking = site.move("unlock");
+  await new Promise((resolve) => setTimeout(resolve));
+  assert.deepEqual([await site.command("lock"), (await unlocking).status], [204, 200]);
+  await site.ended(3);
+  assert.deepEqual(site.lock.moves, ["lock", "unlock", "lock"]);
 });
 
 Deno.test("a gateway that stops sees an accepted move through", async () => {
