@@ -20,6 +20,9 @@ const BUN_FLAGS = [
   "--compile",
   // A command then parses only the code that it loads.
   "--splitting",
+  // Both the command and its sidecar then start without parsing.
+  "--bytecode",
+  "--format=esm",
   // Or a file in the working folder could name another cloud or sidecar, or preload code beside the device key.
   "--no-compile-autoload-dotenv",
   "--no-compile-autoload-bunfig",

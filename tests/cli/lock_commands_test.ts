@@ -81,9 +81,9 @@ Deno.test("scan lists the locks in range, strongest first, and which are enrolle
 });
 
 Deno.test("watch prints events with their cause until it is stopped, while other commands work", async () => {
-  await using world = await createWorld();
+  await using world = await createWorld({ locks: [{ door: 3 }] });
   const watch = await world.spawn(["watch"]);
-  await until(() => watch.stdout.includes("battery 83%"));
+  await until(() => watch.stdout.includes("door closed"));
   world.lock.emit(Uint8Array.fromHex("ba03000a0000000002"));
   assert.equal((await world.cli(["unlock"])).code, 0);
   await until(() => watch.stdout.includes("unlock from command line: done"));
