@@ -23,7 +23,7 @@ export interface Schedule {
 }
 
 /** In the order of their bits. */
-export const WEEK_DAYS: readonly WeekDay[] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+const WEEK_DAYS: readonly WeekDay[] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 /** In the order of their numbers. */
 export const ACCESS_LEVELS: readonly AccessLevel[] = ["guest", "admin", "owner", "none"];
 

@@ -4,7 +4,7 @@ const DEFAULT_TIMEOUT_MS = 30_000;
 const MAX_TIMEOUT_MS = 600_000;
 
 /** The reason with which a deadline aborts when its time is up. */
-export const TIME_UP: Error = new Error("The deadline passed.");
+const TIME_UP = new Error("The deadline passed.");
 
 /** The time that one call on a lock may take, and the signals that cancel it. */
 export class Deadline extends Scope {

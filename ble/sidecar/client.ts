@@ -9,7 +9,7 @@ import { SidecarLink } from "./link.ts";
 import type { Event } from "./protocol.ts";
 
 /** How often a scan is asked for again. Silence alone does not tell an empty room from a hung sidecar. */
-export const PROBE_MS = 2_000;
+const PROBE_MS = 2_000;
 
 interface Options {
   readonly trace?: (line: string) => void;

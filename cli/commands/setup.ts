@@ -9,8 +9,8 @@ Device.Read, Mobile.ReadWrite and DeviceCertificate.Operate.`;
 
 export default command({
   details: `${HOW_TO_GET_A_KEY}
-On a terminal, setup asks for it and keeps it, to renew certificates. LATCHKEY_PERSONAL_KEY is used in its place and
-not kept; so is a sign-in from \`latchkey login\`. Run setup again at any time to pick up new locks. It needs no radio.`,
+On a terminal, setup asks for it and keeps it, to renew certificates. LATCHKEY_PERSONAL_KEY is used in its place, and
+is not kept. A sign-in from \`latchkey login\` works too. Run setup again to pick up new locks. It needs no radio.`,
   flags: {
     "key": { help: "Enrol with this existing P-256 key, in any format that `key show` reads", value: "FILE" },
     "password-file": { help: "The password of that key", value: "FILE" },

@@ -179,7 +179,7 @@ serveTest("Home Assistant's requests", AUTO_PULL, async (world, serve) => {
   assert.deepEqual(world.lock.moves, ["unlock", "lock", "unlock", "pull"]);
 });
 
-serveTest("Homebridge's requests", { state: 2 }, async (world, serve) => {
+serveTest("Homebridge's requests", { state: 2, moveMs: 1500 }, async (world, serve) => {
   await using receiver = startReceiver();
   const { call } = await connect(world, serve);
   const { isConnected, ...strings } = await call("GET", "/bridge");
@@ -192,7 +192,8 @@ serveTest("Homebridge's requests", { state: 2 }, async (world, serve) => {
   assert.deepEqual(await call("PUT", "/callback", { headers: JSON_TYPE, json }), [1]);
 
   const unlock = () => call("POST", `/lock/${ID}/unlock`, { headers: JSON_TYPE, json: { mode: 4 } });
-  for (let tries = 0; tries < 4; tries++) assert.equal(await unlock(), 204);
+  assert.equal(await unlock(), 204);
+  assert.deepEqual(await Promise.all([unlock(), unlock(), unlock()]), [204, 204, 204]);
   await until(() => receiver.states().includes(7) && receiver.states().at(-1) === 2);
   assert.equal(await call("POST", `/lock/${ID}/lock`, { headers: FORM_TYPE }), 204);
   await until(() => receiver.states().at(-1) === 6);
