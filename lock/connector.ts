@@ -112,7 +112,8 @@ export class Connector {
     try {
       const channel = new Channel(link);
       await abortable(channel.subscribe(), connecting.signal);
-      return new Conversation(channel, await this.#handshaker.establish(channel, signal), this.options.trace);
+      const established = await this.#handshaker.establish(channel, signal, { doubtful: clue === "name" });
+      return new Conversation(channel, established, this.options.trace);
     } catch (error) {
       if (clue === "unheard") this.#tryUnheard = false;
       await link.disconnect();

@@ -58,6 +58,7 @@ export class Handshaker {
   /** Whether the peer of the last try proved itself. If not, its alerts may be anyone's. */
   proven = false;
   #hello: Promise<ClientHello> | undefined;
+  #doubtful = false;
   #renewed = false;
   #errors = 0;
   #timeTries = 0;
@@ -72,7 +73,9 @@ export class Handshaker {
     return this.#hello;
   }
 
-  async establish(channel: Channel, signal: AbortSignal): Promise<Established> {
+  /** A `doubtful` peer may be a neighbour's lock, so no long wait is spent on it. */
+  async establish(channel: Channel, signal: AbortSignal, { doubtful = false } = {}): Promise<Established> {
+    this.#doubtful = doubtful;
     for (let mishaps = 0;;) {
       const identity = await this.options.credentials.identity();
       try {
@@ -154,7 +157,9 @@ export class Handshaker {
     const verdict = await inbox.take((frame) => frameType(frame) === FrameType.cleartext && frame[1] === Op.timeVerdict)
       .catch(() => undefined);
     this.options.trace?.(`set the time: verdict ${verdict?.[2] ?? "not heard"}`);
-    if (verdict && verdict[2] !== 0 && this.#timeTries < TIME_TRIES) await sleep(TIME_RETRY_MS, waiting.signal);
+    if (verdict?.[2] === 0 || this.#timeTries === TIME_TRIES) return;
+    if (this.#doubtful) throw new Silence("A lock that has lost its clock did not take the time.");
+    if (verdict) await sleep(TIME_RETRY_MS, waiting.signal);
   }
 
   async #replaceCertificate(refused: Identity, signal: AbortSignal): Promise<void> {

@@ -61,6 +61,12 @@ for (const [rssi, timeoutMs] of [[-95, 4000], [-30, 13_000]]) {
   });
 }
 
+Deno.test("without serials, a neighbour that has lost its clock and refuses our time holds ours up for one try", async () => {
+  const others = [{ ...NEIGHBOUR, faults: { clockLost: true } }];
+  await using rig = createRig({ others, radio: { hideServices: true }, lock: { faults: { clockLost: true } } });
+  assert.equal((await rig.run(rig.door.unlock({ timeoutMs: 5000 }))).state, "unlocked");
+});
+
 Deno.test("without serials, a neighbour alone is tried once, and named in the error", async () => {
   await using rig = createRig({ others: [NEIGHBOUR], radio: { hideServices: true }, lock: { faults: { away: true } } });
   assert.match((await rig.failure(rig.door.unlock())).message, /not found.*Another lock answered/);
