@@ -87,9 +87,11 @@ export class Conversation {
     return this.#newest + 1 - this.#received;
   }
 
-  /** Whether it is time for a new session, before the lock or the counters force one. */
-  get worn(): boolean {
-    return this.#session.remaining < SPARE_COUNTERS || performance.now() - this.#startedAt > MAX_AGE_MS;
+  /** Ends the session if it is time for a new one, before the lock or the counters force that. Says whether it is. */
+  retireIfWorn(): boolean {
+    const worn = this.#session.remaining < SPARE_COUNTERS || performance.now() - this.#startedAt > MAX_AGE_MS;
+    if (worn) this.end(new Error("The session is worn."), { linkIsFine: true });
+    return worn;
   }
 
   /** The newest fact of a type, if it came after the record with this counter. */

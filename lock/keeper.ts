@@ -56,7 +56,7 @@ export class Keeper {
 
   /** A live session, for one who holds the link. It cuts any back-off short, and fails on what no retry can cure. */
   async acquire(signal: AbortSignal, onStage: Waiter["onStage"]): Promise<Conversation> {
-    if (this.#current?.worn) this.#current.end(new Error("The session is worn."), { linkIsFine: true });
+    this.#current?.retireIfWorn();
     const waiter: Waiter = { onStage, radioFailures: 0 };
     const look = (): Conversation | undefined => {
       if (waiter.failure) throw waiter.failure;

@@ -64,9 +64,7 @@ async function keepAlive(conversation: Conversation, turns: Turns): Promise<void
       await sleep(Math.ceil(KEEP_ALIVE_MS - quietMs), conversation.ended);
       continue;
     }
-    if (conversation.worn && turns.free) {
-      return conversation.end(new Error("The session is worn."), { linkIsFine: true });
-    }
+    if (turns.free && conversation.retireIfWorn()) return;
     // Reading the state also makes up for an event that was lost.
     await conversation.request(Uint8Array.of(Op.state));
     if (performance.now() - batteryReadAt < BATTERY_EVERY_MS) continue;
