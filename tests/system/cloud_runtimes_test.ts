@@ -4,6 +4,7 @@ import { createServer } from "node:https";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { assert } from "../support/assert.ts";
+import { bundle, testUnderBun } from "./support/bun.ts";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -16,29 +17,17 @@ async function run(program, args, options) {
   return stdout.trim();
 }
 
-/** A folder with this program in it as `main.js`. Bun does not read deno.json, so Deno puts the dependencies in. */
+/** A folder with this program in it as `main.js`. */
 async function bundled(source) {
   const cwd = await Deno.makeTempDir();
   await Deno.writeTextFile(`${cwd}/entry.js`, source);
-  await run(Deno.execPath(), ["bundle", "--config", "deno.json", "-o", `${cwd}/main.js`, `${cwd}/entry.js`], {
-    cwd: ROOT,
-  });
+  await bundle(`${cwd}/entry.js`, `${cwd}/main.js`);
   return { cwd, [Symbol.asyncDispose]: () => Deno.remove(cwd, { recursive: true }) };
 }
 
 Deno.test("the cloud client's tests pass under Bun", async () => {
   const files = ["calls", "moves", "sign_in", "transport"].map((name) => `${ROOT}tests/cloud/${name}_test.ts`);
-  await using folder = await bundled(`
-    const tests = [];
-    globalThis.Deno = { test: (name, body) => tests.push([name, body]) };
-    ${files.map((file) => `await import(${JSON.stringify(file)});`).join("\n")}
-    delete globalThis.Deno;
-    for (const [name, body] of tests) {
-      console.error(name);
-      await body();
-    }
-    console.log(String(tests.length));`);
-  assert.ok(Number(await run("bun", ["--no-install", "main.js"], { cwd: folder.cwd })) > 60);
+  assert.ok((await testUnderBun(files)).length > 60);
 });
 
 Deno.test("over TLS, a write whose reply is lost is sent once, and only to a trusted server", async () => {

@@ -2,12 +2,11 @@
 import { request } from "node:http";
 import { text } from "node:stream/consumers";
 import { ACTIONS, addToken } from "../../server/mod.ts";
-import { SimRadio } from "../../sim/mod.ts";
 import { ID, stamp, startReceiver } from "../server/bridge/support.ts";
 import { assert } from "../support/assert.ts";
-import { serveRadio } from "../support/sidecar_relay.ts";
 import { until } from "../support/until.ts";
-import { createWorld, MAIN, startChild } from "../support/world.ts";
+import { createWorld, startChild } from "../support/world.ts";
+import { bundleCli, cliRuntimes } from "./support/bun.ts";
 import { startMosquitto, tool } from "./support/mosquitto.ts";
 import { configTopic, gatewayTopic, topic } from "./support/mqtt_site.ts";
 
@@ -18,9 +17,7 @@ let scratch;
 Deno.test.beforeAll(async () => {
   scratch = Deno.makeTempDirSync();
   await tool("bun", "--version").catch(() => assert.fail("These tests need bun, from npm."));
-  // Bun does not read deno.json, so Deno puts the locked dependencies in.
-  const bundling = await startChild(["bundle", "-o", `${scratch}/latchkey.js`, MAIN], {}).done;
-  assert.equal(bundling.code, 0, bundling.stderr);
+  await bundleCli(scratch);
   const certificate = (name, ...more) =>
     tool(
       ...["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", `/CN=${name}`],
@@ -33,20 +30,17 @@ Deno.test.beforeAll(async () => {
 });
 Deno.test.afterAll(() => Deno.removeSync(scratch, { recursive: true }));
 
-const RUNTIMES = {
-  Deno: () => [Deno.execPath(), "run", "-A", MAIN],
-  Bun: () => ["bun", "--no-install", `${scratch}/latchkey.js`],
-};
+const RUNTIMES = cliRuntimes(() => scratch);
 
 function serveTest(name, lock, body) {
   for (const [runtime, command] of Object.entries(RUNTIMES)) {
     Deno.test(`${runtime}: ${name}`, async () => {
       await using world = await createWorld({ locks: [lock] });
-      await using relay = await serveRadio(() => new SimRadio(world.locks, { advertMs: 5 }));
+      const LATCHKEY_SIDECAR = await world.sidecar();
       await using children = new AsyncDisposableStack();
       await body(world, async (flags = [], env = {}) => {
         const [program, ...first] = command();
-        const all = { ...world.env, LATCHKEY_SIDECAR: relay.program, ...env };
+        const all = { ...world.env, LATCHKEY_SIDECAR, ...env };
         const child = children.use(startChild([...first, "serve", "--port", "0", ...flags], all, { program }));
         const [, port] = await until(() => /127\.0\.0\.1:(\d+)/.exec(child.stdout))
           .catch(() => assert.fail(child.stderr));

@@ -2,12 +2,11 @@
 import { execFileSync } from "node:child_process";
 import { connect } from "node:net";
 import { ACTIONS, addToken } from "../../server/mod.ts";
-import { SimRadio } from "../../sim/mod.ts";
 import { assertProblem, bearer, FRONT, readEvents } from "../server/support.ts";
 import { assert } from "../support/assert.ts";
-import { serveRadio } from "../support/sidecar_relay.ts";
 import { until } from "../support/until.ts";
-import { createWorld, MAIN, startChild } from "../support/world.ts";
+import { createWorld, startChild } from "../support/world.ts";
+import { bundleCli, cliRuntimes } from "./support/bun.ts";
 
 let scratch;
 
@@ -19,11 +18,10 @@ function run(program, ...args) {
   }
 }
 
-Deno.test.beforeAll(() => {
+Deno.test.beforeAll(async () => {
   scratch = Deno.makeTempDirSync();
   run("bun", "--version");
-  // Bun does not read deno.json, so Deno puts the locked dependencies in.
-  run(Deno.execPath(), "bundle", "-o", `${scratch}/latchkey.js`, MAIN);
+  await bundleCli(scratch);
   const pair = ["-keyout", `${scratch}/key.pem`, "-out", `${scratch}/cert.pem`];
   const subject = ["-subj", "/CN=gateway", "-addext", "subjectAltName=IP:127.0.0.1"];
   const leaf = ["-addext", "basicConstraints=CA:FALSE"];
@@ -31,23 +29,20 @@ Deno.test.beforeAll(() => {
 });
 Deno.test.afterAll(() => Deno.removeSync(scratch, { recursive: true }));
 
-const RUNTIMES = {
-  Deno: () => [Deno.execPath(), "run", "-A", MAIN],
-  Bun: () => ["bun", "--no-install", `${scratch}/latchkey.js`],
-};
+const RUNTIMES = cliRuntimes(() => scratch);
 
 function serveTest(name, lock, body) {
   for (const [runtime, command] of Object.entries(RUNTIMES)) {
     Deno.test(`${runtime}: ${name}`, async () => {
       await using world = await createWorld({ locks: [lock] });
-      await using relay = await serveRadio(() => new SimRadio(world.locks));
+      const LATCHKEY_SIDECAR = await world.sidecar();
       await using children = new AsyncDisposableStack();
       const headers = bearer(addToken(world.home, "owner", { actions: ACTIONS }));
 
       function start(...args) {
         const [program, ...first] = command();
         return children.use(
-          startChild([...first, ...args], { ...world.env, LATCHKEY_SIDECAR: relay.program }, { program }),
+          startChild([...first, ...args], { ...world.env, LATCHKEY_SIDECAR }, { program }),
         );
       }
 
