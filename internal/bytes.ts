@@ -43,3 +43,14 @@ export function readUint(bytes: Uint8Array): number {
 export function writeUint(value: number, length: number): Uint8Array<ArrayBuffer> {
   return Uint8Array.from({ length }, (_, index) => Math.floor(value / 256 ** (length - 1 - index)) % 256);
 }
+
+/** All the bytes of a stream, or null as soon as there are over `maxBytes`, so that an endless one does no harm. */
+export async function readAtMost(stream: AsyncIterable<Uint8Array>, maxBytes: number): Promise<Uint8Array | null> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of stream) {
+    if ((size += chunk.length) > maxBytes) return null;
+    chunks.push(chunk);
+  }
+  return concat(...chunks);
+}

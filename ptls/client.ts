@@ -104,7 +104,7 @@ function cut(sealed: Uint8Array, pieceLength: number): Uint8Array[] {
   return frames;
 }
 
-/** Work begun for the next step, which reports its failure, if that step is ever taken. */
+/** Keeps work that was started early from being an unhandled rejection. The step that awaits it gets the error. */
 function ahead<T>(work: Promise<T>): Promise<T> {
   work.catch(() => {});
   return work;

@@ -22,7 +22,7 @@ export interface SessionRecord {
 
 /** The encrypted channel that a finished handshake gives, the same in both roles. */
 export interface Session {
-  /** How many more records fit in the fuller direction. Make a new handshake before it reaches 0. */
+  /** Counters left, in the direction that has used more. Make a new handshake before it reaches 0. */
   readonly remaining: number;
   /** The frame for the next counter. Send frames in the order of these calls; after a failed write, start afresh. */
   seal(plaintext: Uint8Array): Promise<Uint8Array>;
@@ -124,7 +124,7 @@ export class RecordSession implements Session {
   }
 }
 
-/** The end of a frame's tag, never 0. It only tells a copy from a failure; it never admits or bars a frame. */
+/** The end of a frame's tag, never 0. It tells a copy from a bad frame, and authenticates nothing. */
 function markOf(sealed: Uint8Array): number {
   let mark = 1;
   for (let index = Math.max(0, sealed.length - 4); index < sealed.length; index++) mark = (mark << 8) | sealed[index]!;
