@@ -1,6 +1,7 @@
 // The one file that knows asn1js. Each reader gives a value of its type or throws, so callers check nothing.
 import * as asn1 from "asn1js";
-import { bytesToNumberBE } from "@noble/curves/utils.js";
+import { bytesToNumberBE, numberToBytesBE } from "@noble/curves/utils.js";
+import { concat } from "../internal/bytes.ts";
 import { damaged, KeyError } from "./errors.ts";
 
 export type Node = asn1.BaseBlock;
@@ -22,8 +23,13 @@ export function parse(bytes: Uint8Array): Node {
     );
   }
   if (offset === -1) throw damaged("its ASN.1 is cut short or malformed");
-  if (!bytes.subarray(offset).every((byte) => HARMLESS_TAIL.includes(byte))) throw damaged("other data follows it");
+  checkTail(bytes.subarray(offset));
   return result;
+}
+
+/** Refuses what is left after a binary key. */
+export function checkTail(rest: Uint8Array): void {
+  if (!rest.every((byte) => HARMLESS_TAIL.includes(byte))) throw damaged("other data follows it");
 }
 
 function decode(bytes: Uint8Array): asn1.FromBerResult {
@@ -79,6 +85,12 @@ export function octets(node: Node | undefined): Uint8Array {
   throw damaged("an octet string is missing");
 }
 
+/** An octet string under an implicit tag, which BER may cut into pieces. */
+export function implicitOctets(node: Node | undefined): Uint8Array {
+  if (node instanceof asn1.Primitive) return node.valueBlock.valueHexView;
+  return concat(...members(node).map(octets));
+}
+
 /** A bit string of whole bytes, also under an implicit tag. */
 export function bits(node: Node | undefined): Uint8Array {
   if (node instanceof asn1.BitString && node.valueBlock.unusedBits === 0) return node.valueBlock.valueHexView;
@@ -92,7 +104,9 @@ export const write = {
   tagged: (tagNumber: number, node: Node): Node =>
     new asn1.Constructed({ idBlock: { tagClass: CONTEXT_CLASS, tagNumber }, value: [node] }),
   oid: (value: string): Node => new asn1.ObjectIdentifier({ value, strict: true }),
-  integer: (value: number): Node => new asn1.Integer({ value }),
+  integer: (value: number | bigint): Node =>
+    // The spare bit is the sign.
+    new asn1.Integer({ valueHex: numberToBytesBE(value, Math.ceil((value.toString(2).length + 1) / 8)) }),
   octets: (valueHex: Uint8Array<ArrayBuffer>): Node => new asn1.OctetString({ valueHex }),
   bits: (valueHex: Uint8Array<ArrayBuffer>): Node => new asn1.BitString({ valueHex }),
   null: (): Node => new asn1.Null(),

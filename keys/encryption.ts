@@ -1,13 +1,21 @@
-// PBES2 (RFC 8018) with PBKDF2 or scrypt (RFC 7914), and OpenSSL's older encrypted PEM (RFC 1421).
-import { createDecipheriv, pbkdf2, scrypt, type ScryptOptions } from "node:crypto";
+// PBES2 (RFC 8018) with PBKDF2 or scrypt (RFC 7914), PKCS#12's 3DES (RFC 7292), and encrypted PEM (RFC 1421).
+import { createCipheriv, createDecipheriv, pbkdf2, scrypt, type ScryptOptions } from "node:crypto";
 import { promisify } from "node:util";
 import { cbc } from "@noble/ciphers/aes.js";
-import { md5 } from "@noble/hashes/legacy.js";
+import { md5, sha1 } from "@noble/hashes/legacy.js";
 import { randomBytes, utf8ToBytes } from "@noble/hashes/utils.js";
 import { concat } from "../internal/bytes.ts";
 import { integer, members, type Node, octets, oid, parse, shape, write } from "./asn1.ts";
 import { damaged, KeyError, quoted } from "./errors.ts";
+import { otherEncryption, passwordText, tooMuchWork, wrongPassword } from "./password.ts";
+import { readPkcs12Kdf } from "./pkcs12_kdf.ts";
 import type { Password } from "./types.ts";
+
+/** A cipher for `encryptKey`, in CBC mode. */
+export type KeyCipher = "AES-128" | "AES-192" | "AES-256" | "3DES";
+
+/** Decrypts one ASN.1 structure. Making it has checked the parameters, so nobody is asked for a password in vain. */
+export type Decrypt = (password: Password | undefined) => Promise<Uint8Array>;
 
 /** OWASP's figure for PBKDF2 with HMAC-SHA-256. */
 const ITERATIONS = 600_000;
@@ -19,7 +27,7 @@ const PBES2 = "1.2.840.113549.1.5.13";
 const PBKDF2 = "1.2.840.113549.1.5.12";
 const SCRYPT = "1.3.6.1.4.1.11591.4.11";
 const HMAC_SHA256 = "1.2.840.113549.2.9";
-const AES_256_CBC = "2.16.840.1.101.3.4.1.42";
+const PKCS12_3DES = "1.2.840.113549.1.12.1.3";
 
 const HMACS: ReadonlyMap<string, string> = new Map([
   ["1.2.840.113549.2.7", "sha1"],
@@ -31,44 +39,65 @@ const HMACS: ReadonlyMap<string, string> = new Map([
   ["1.2.840.113549.2.13", "sha512-256"],
 ]);
 
-const CIPHERS = [
-  { name: "AES-128-CBC", oid: "2.16.840.1.101.3.4.1.2", keySize: 16, blockSize: 16 },
-  { name: "AES-192-CBC", oid: "2.16.840.1.101.3.4.1.22", keySize: 24, blockSize: 16 },
-  { name: "AES-256-CBC", oid: AES_256_CBC, keySize: 32, blockSize: 16 },
-  { name: "DES-EDE3-CBC", oid: "1.2.840.113549.3.7", keySize: 24, blockSize: 8 },
-] as const;
+interface Cipher {
+  readonly pemName: string;
+  readonly oid: string;
+  readonly keySize: number;
+  readonly blockSize: number;
+  readonly mode: (key: Uint8Array, iv: Uint8Array) => Record<"encrypt" | "decrypt", (data: Uint8Array) => Uint8Array>;
+}
 
-type Cipher = (typeof CIPHERS)[number];
+// noble has no 3DES, and Deno's node:crypto has no AES-192-CBC.
+const CIPHERS: Readonly<Record<KeyCipher, Cipher>> = {
+  "AES-128": { pemName: "AES-128-CBC", oid: "2.16.840.1.101.3.4.1.2", keySize: 16, blockSize: 16, mode: cbc },
+  "AES-192": { pemName: "AES-192-CBC", oid: "2.16.840.1.101.3.4.1.22", keySize: 24, blockSize: 16, mode: cbc },
+  "AES-256": { pemName: "AES-256-CBC", oid: "2.16.840.1.101.3.4.1.42", keySize: 32, blockSize: 16, mode: cbc },
+  "3DES": { pemName: "DES-EDE3-CBC", oid: "1.2.840.113549.3.7", keySize: 24, blockSize: 8, mode: tripleDes },
+};
+
 type Derive = (password: Uint8Array, size: number) => Uint8Array | Promise<Uint8Array>;
 
 const runPbkdf2 = promisify(pbkdf2);
 const runScrypt = promisify<Uint8Array, Uint8Array, number, ScryptOptions, Uint8Array>(scrypt);
 
-/** An EncryptedPrivateKeyInfo, with AES-256-CBC and PBKDF2. */
-export async function encryptPkcs8(plain: Uint8Array, password: string): Promise<Uint8Array<ArrayBuffer>> {
+/** An EncryptedPrivateKeyInfo, with PBKDF2. */
+export async function encryptPkcs8(
+  plain: Uint8Array,
+  password: string,
+  name: KeyCipher = "AES-256",
+): Promise<Uint8Array<ArrayBuffer>> {
   if (!password) throw new KeyError("invalid", "An empty password protects nothing. Choose a longer one.");
-  const [salt, iv] = [randomBytes(16), randomBytes(16)];
-  const key = await runPbkdf2(utf8ToBytes(password), salt, ITERATIONS, 32, "sha256");
+  if (!Object.hasOwn(CIPHERS, name)) {
+    throw new KeyError("invalid", `The cipher is AES-128, AES-192, AES-256 or 3DES, not ${quoted(name)}.`);
+  }
+  const cipher = CIPHERS[name];
+  const [salt, iv] = [randomBytes(16), randomBytes(cipher.blockSize)];
+  const key = await runPbkdf2(utf8ToBytes(password), salt, ITERATIONS, cipher.keySize, "sha256");
   const { sequence, oid, octets, integer } = write;
   const derivation = sequence(octets(salt), integer(ITERATIONS), sequence(oid(HMAC_SHA256), write.null()));
-  const scheme = sequence(sequence(oid(PBKDF2), derivation), sequence(oid(AES_256_CBC), octets(iv)));
-  return write.der(sequence(sequence(oid(PBES2), scheme), octets(cbc(key, iv).encrypt(plain))));
+  const scheme = sequence(sequence(oid(PBKDF2), derivation), sequence(oid(cipher.oid), octets(iv)));
+  return write.der(sequence(sequence(oid(PBES2), scheme), octets(concat(cipher.mode(key, iv).encrypt(plain)))));
 }
 
-/** Opens an EncryptedPrivateKeyInfo. Its parameters are checked before the password is asked for. */
-export function decryptPkcs8([algorithm, data]: readonly Node[], password?: Password): Promise<Uint8Array> {
+/** The way to open `data`, from the AlgorithmIdentifier that stands before it. */
+export function readEncrypted(algorithm: Node | undefined, data: Uint8Array): Decrypt {
   const [scheme, parameters] = members(algorithm);
+  if (oid(scheme) === PKCS12_3DES) {
+    const [salt, rounds] = members(parameters);
+    const derive = readPkcs12Kdf(sha1, octets(salt), integer(rounds));
+    return decrypter(data, CIPHERS["3DES"], (password) => [derive(password, "key", 24), derive(password, "iv", 8)]);
+  }
   if (oid(scheme) !== PBES2) throw otherEncryption(`a PBES1 or PKCS#12 scheme (${oid(scheme)})`);
   const [derivation, encryption] = members(parameters);
   const [cipherId, iv] = members(encryption);
-  const cipher = CIPHERS.find((known) => known.oid === oid(cipherId));
+  const cipher = Object.values(CIPHERS).find((known) => known.oid === oid(cipherId));
   if (!cipher) throw otherEncryption(`the cipher ${oid(cipherId)}`);
-  return decrypt(octets(data), cipher, octets(iv), readDerivation(derivation), password);
+  return decrypterWithIv(data, cipher, octets(iv), readDerivation(derivation));
 }
 
 /** Opens the body of a PEM block that has a `DEK-Info` header. */
 export function decryptPem(data: Uint8Array, name: string, iv: Uint8Array, password?: Password): Promise<Uint8Array> {
-  const cipher = CIPHERS.find((known) => known.name === name.toUpperCase());
+  const cipher = Object.values(CIPHERS).find((known) => known.pemName === name.toUpperCase());
   if (!cipher) throw otherEncryption(`the cipher ${quoted(name)}`);
   // OpenSSL's EVP_BytesToKey, with one round of MD5.
   const derive: Derive = (secret, size) => {
@@ -76,7 +105,7 @@ export function decryptPem(data: Uint8Array, name: string, iv: Uint8Array, passw
     const first = md5(salted);
     return concat(first, md5(concat(first, salted))).subarray(0, size);
   };
-  return decrypt(data, cipher, iv, derive, password);
+  return decrypterWithIv(data, cipher, iv, derive)(password);
 }
 
 function readDerivation(node: Node | undefined): Derive {
@@ -106,45 +135,33 @@ function readScrypt([saltNode, cost, blockSize, lanes]: readonly Node[]): Derive
   return (password, size) => runScrypt(password, salt, size, options);
 }
 
-async function decrypt(
-  data: Uint8Array,
-  cipher: Cipher,
-  iv: Uint8Array,
-  derive: Derive,
-  password: Password | undefined,
-): Promise<Uint8Array> {
-  if (iv.length !== cipher.blockSize || data.length === 0 || data.length % cipher.blockSize !== 0) {
-    throw damaged("its encrypted part is cut short");
-  }
-  if (password === undefined) throw new KeyError("password-needed", "The key is encrypted. Give its password.");
-  const text = typeof password === "string" ? password : await password();
-  const key = await derive(utf8ToBytes(text), cipher.keySize);
-  try {
-    const plain = cipher.name === "DES-EDE3-CBC" ? tripleDes(data, key, iv) : cbc(key, iv).decrypt(data);
-    // CBC has no tag, and one wrong password in 256 leaves good padding. The structure tells.
-    integer(members(parse(plain))[0]);
-    return plain;
-  } catch {
-    const hint = text === text.trim()
-      ? ""
-      : " White space at the start or end of a password counts, and this has some.";
-    throw new KeyError("wrong-password", `The password is wrong, or the encrypted key is damaged.${hint}`);
-  }
+function decrypterWithIv(data: Uint8Array, cipher: Cipher, iv: Uint8Array, derive: Derive): Decrypt {
+  if (iv.length !== cipher.blockSize) throw damaged("its encrypted part is cut short");
+  return decrypter(data, cipher, async (password) => [await derive(utf8ToBytes(password), cipher.keySize), iv]);
 }
 
-// noble has no 3DES, and Deno's node:crypto has no AES-192-CBC.
-function tripleDes(data: Uint8Array, key: Uint8Array, iv: Uint8Array): Uint8Array {
-  const decipher = createDecipheriv("des-ede3-cbc", key, iv);
-  return concat(decipher.update(data), decipher.final());
+type KeyAndIv = readonly [key: Uint8Array, iv: Uint8Array];
+
+function decrypter(data: Uint8Array, cipher: Cipher, derive: (text: string) => KeyAndIv | Promise<KeyAndIv>): Decrypt {
+  if (data.length === 0 || data.length % cipher.blockSize !== 0) throw damaged("its encrypted part is cut short");
+  return async (password) => {
+    const text = await passwordText(password);
+    const [key, iv] = await derive(text);
+    try {
+      const plain = cipher.mode(key, iv).decrypt(data);
+      // CBC has no tag, and one wrong password in 256 leaves good padding. The structure tells.
+      members(parse(plain));
+      return plain;
+    } catch {
+      throw wrongPassword(text);
+    }
+  };
 }
 
-const REWRITE = "`openssl pkcs8 -topk8 -v2 aes-256-cbc -in FILE -out NEW`";
-
-function otherEncryption(what: string): KeyError {
-  const message = `The key is encrypted with ${what}, which Latchkey does not read. Encrypt it anew with ${REWRITE}.`;
-  return new KeyError("unsupported", message);
-}
-
-function tooMuchWork(why: string): KeyError {
-  return new KeyError("limit", `The key would take too long to open: ${why}. If you trust it, use ${REWRITE}.`);
+function tripleDes(key: Uint8Array, iv: Uint8Array): ReturnType<Cipher["mode"]> {
+  const through = (create: typeof createCipheriv | typeof createDecipheriv) => (data: Uint8Array) => {
+    const stream = create("des-ede3-cbc", key, iv);
+    return concat(stream.update(data), stream.final());
+  };
+  return { encrypt: through(createCipheriv), decrypt: through(createDecipheriv) };
 }

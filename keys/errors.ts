@@ -6,7 +6,7 @@ import { printable } from "../internal/text.ts";
  * | Code | Meaning |
  * |---|---|
  * | `unreadable` | Damaged, or not a key or signature at all |
- * | `unsupported` | Recognised and named, but not handled: RSA, PKCS#12, another curve or cipher |
+ * | `unsupported` | Recognised and named, but not handled: another kind of key, container, curve or cipher |
  * | `curve-needed` | The input does not say which curve it is on |
  * | `ambiguous` | The input holds several keys, or can be read in two ways |
  * | `mismatch` | Parts that should belong together do not: two halves of a key, or two curves |
@@ -45,6 +45,19 @@ export class KeyError extends Error {
 /** The input is of a known format, but broken. */
 export function damaged(detail: string): KeyError {
   return new KeyError("unreadable", `The key is damaged: ${detail}. Copy it again from its source.`);
+}
+
+/** A private key whose file states another public half than the one that it has. */
+export function halvesDiffer(): KeyError {
+  return new KeyError(
+    "mismatch",
+    "The public half does not match the private key. The file is damaged, or was put together from two keys.",
+  );
+}
+
+/** A private part was asked of a public key. */
+export function onlyPublic(): KeyError {
+  return new KeyError("invalid", "This is only a public key. The private key is needed here.");
 }
 
 /** A name found in the input, made fit for a message. */

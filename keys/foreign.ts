@@ -4,14 +4,11 @@ import { KeyError } from "./errors.ts";
 
 /** Key algorithms by object identifier. */
 export const OTHER_ALGORITHMS: ReadonlyMap<string, string> = new Map([
-  ["1.2.840.113549.1.1.1", "RSA"],
   ["1.2.840.113549.1.1.10", "RSA-PSS"],
-  ["1.2.840.10040.4.1", "DSA"],
   ["1.2.840.113549.1.3.1", "Diffie-Hellman"],
   ["1.2.840.10046.2.1", "Diffie-Hellman"],
   ["1.3.101.110", "X25519"],
   ["1.3.101.111", "X448"],
-  ["1.3.101.112", "Ed25519"],
   ["1.3.101.113", "Ed448"],
 ]);
 
@@ -21,12 +18,9 @@ const CONTAINERS = {
   "an OpenSSH public key":
     "If it is an ECDSA key, convert it with `ssh-keygen -e -m PKCS8 -f FILE`. The lock takes P-256 only.",
   "a PuTTY key": "If it is an ECDSA key, export it from PuTTYgen as PEM. The lock takes P-256 only.",
-  "a Microsoft PVK key": "PVK holds RSA or DSA keys, and the lock takes P-256 only. Make one with `latchkey key new`.",
-  "a Microsoft key blob":
-    "It holds an RSA or DSA key, and the lock takes P-256 only. Make one with `latchkey key new`.",
+  "a Microsoft key blob": "Convert it with `openssl rsa -inform MSBLOB -in FILE`, or with `openssl dsa`.",
   "an OpenPGP block": "The lock takes P-256 only. Make a key with `latchkey key new`.",
-  "a Java key store": "Turn it into PKCS#12 with `keytool -importkeystore`, then use `openssl pkcs12 -nocerts`.",
-  "a PKCS#12 (PFX) bundle": "Take the key out with `openssl pkcs12 -in FILE -nocerts -out key.pem`.",
+  "a Java key store": "Turn it into PKCS#12 with `keytool -importkeystore`.",
   "a PKCS#7 bundle": "Take the certificates out with `openssl pkcs7 -in FILE -print_certs`.",
   "a certificate request": "Take the public key out with `openssl req -in FILE -noout -pubkey`.",
 } as const;
@@ -35,11 +29,9 @@ type Container = keyof typeof CONTAINERS;
 
 /** Matched against the first bytes, in hex. */
 const MAGIC_NUMBERS: readonly (readonly [RegExp, Container])[] = [
-  [/^1ef1b5b0/, "a Microsoft PVK key"],
   [/^0[67]020000.{8}(525341|445353)/, "a Microsoft key blob"],
   [/^(feedfeed|cececece)0000/, "a Java key store"],
   [/^6f70656e7373682d6b6579/, "an OpenSSH private key"],
-  [/^30(80|82....|83......)02010330/, "a PKCS#12 (PFX) bundle"],
 ];
 
 const TEXT_MARKS: readonly (readonly [RegExp, Container])[] = [
@@ -67,8 +59,6 @@ export function refuseForeignBytes(bytes: Uint8Array): void {
 }
 
 export function refuseForeignText(text: string): void {
-  const algorithm = /(?:BEGIN |<)(RSA|DSA|Ed25519)(?: PRIVATE| PUBLIC|KeyValue|PublicKey|KeyPair)/.exec(text)?.[1];
-  if (algorithm) throw otherAlgorithm(algorithm);
   refuseMatch(TEXT_MARKS, text);
 }
 

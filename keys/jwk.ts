@@ -1,28 +1,50 @@
-// JSON Web Keys and key sets (RFC 7517, RFC 7518).
+// JSON Web Keys and key sets (RFC 7517, RFC 7518, RFC 8037).
+import { bytesToNumberBE } from "@noble/curves/utils.js";
 import { concat } from "../internal/bytes.ts";
 import { findCurve, SPECS } from "./curves.ts";
+import { Ed25519Key } from "./ed25519.ts";
 import { readBase64 } from "./encoding.ts";
 import { damaged, KeyError } from "./errors.ts";
 import { otherAlgorithm } from "./foreign.ts";
+import { type AnyKey, checkKind, type KeyKind } from "./kinds.ts";
 import { checkPublicHalf, type Key, PrivateKey } from "./private_key.ts";
 import { PublicKey } from "./public_key.ts";
+import { RsaKey } from "./rsa.ts";
 
 type Members = Readonly<Record<string, unknown>>;
 
 const MAX_DEPTH = 16;
 
-export function readJwk(text: string): Key {
+export function readJwk(text: string, expected: KeyKind | undefined): AnyKey {
   const jwk = onlyKey(parseJson(text));
   if (jwk.kty === undefined) throw new KeyError("unreadable", 'This is JSON, but not a JWK: it has no "kty".');
-  if (jwk.kty === "RSA") throw otherAlgorithm("RSA");
+  if (jwk.kty === "RSA") {
+    checkKind("RSA", expected);
+    return readRsa(jwk);
+  }
   if (jwk.kty === "oct") throw otherAlgorithm("a symmetric secret");
-  if (jwk.kty !== "EC" && jwk.kty !== "OKP") throw damaged(`the JWK's "kty" must be exactly "EC"`);
+  if (jwk.kty !== "EC" && jwk.kty !== "OKP") throw damaged(`the JWK's "kty" must be exactly "EC", "RSA" or "OKP"`);
   if (typeof jwk.crv !== "string") throw damaged('the JWK has no "crv"');
+  if (jwk.crv !== "Ed25519") return readEc(jwk, jwk.crv);
+  checkKind("Ed25519", expected);
+  if (!has(jwk, "d")) return Ed25519Key.fromPoint(member(jwk, "x"));
+  return Ed25519Key.fromSeed(member(jwk, "d"), has(jwk, "x") ? member(jwk, "x") : undefined);
+}
 
-  const curve = findCurve(jwk.crv);
+function readRsa(jwk: Members): RsaKey {
+  if (has(jwk, "oth")) throw otherAlgorithm("RSA with more than two primes");
+  const required = (name: string) => bytesToNumberBE(member(jwk, name));
+  const [d, p, q, dp, dq, qi] = ["d", "p", "q", "dp", "dq", "qi"].map((name) =>
+    has(jwk, name) ? required(name) : undefined
+  );
+  return RsaKey.from({ n: required("n"), e: required("e"), d, p, q, dp, dq, qi });
+}
+
+function readEc(jwk: Members, curveName: string): Key {
+  const curve = findCurve(curveName);
   const { size } = SPECS[curve];
   const point = () => concat([4], number(jwk, "x", size), number(jwk, "y", size));
-  if (jwk.d === undefined || jwk.d === null) return PublicKey.fromPoint(point(), curve);
+  if (!has(jwk, "d")) return PublicKey.fromPoint(point(), curve);
   const key = PrivateKey.fromScalar(number(jwk, "d", size), curve);
   if (jwk.x !== undefined || jwk.y !== undefined) checkPublicHalf(key, point());
   return key;
@@ -58,11 +80,20 @@ function onlyKey(json: unknown): Members {
   return isObject(keys[0]) ? keys[0] : {};
 }
 
-/** A member at full width. Some writers drop leading zeros, and Java's add one. */
-function number(jwk: Members, name: "x" | "y" | "d", size: number): Uint8Array {
+function has(jwk: Members, name: string): boolean {
+  return jwk[name] !== undefined && jwk[name] !== null;
+}
+
+function member(jwk: Members, name: string): Uint8Array {
   const text = jwk[name];
   const bytes = typeof text === "string" ? readBase64(text) : undefined;
-  if (!bytes?.length) throw damaged(`the JWK's "${name}" is missing, or is not base64url`);
+  if (bytes?.length) return bytes;
+  throw damaged(`the JWK's "${name}" is missing, or is not base64url`);
+}
+
+/** A member at full width. Some writers drop leading zeros, and Java's add one. */
+function number(jwk: Members, name: "x" | "y" | "d", size: number): Uint8Array {
+  const bytes = member(jwk, name);
   if (bytes.length <= size) return concat(new Uint8Array(size - bytes.length), bytes);
   if (bytes.length === size + 1 && bytes[0] === 0) return bytes.subarray(1);
   throw damaged(`the JWK's "${name}" is too long for its curve`);

@@ -1,5 +1,6 @@
 /**
- * Elliptic-curve keys on seven curves: make, sign, verify, agree, and read and write the usual formats.
+ * Keys and their formats. Elliptic-curve keys on thirteen curves are made, read and written, and they sign, verify and
+ * agree. RSA, DSA and Ed25519 keys are read and written, by the functions with `Any` in their names.
  *
  * @example
  * ```ts
@@ -16,12 +17,28 @@
  *
  * @module
  */
-export { type Curve, CURVES, findCurve } from "./curves.ts";
+export { ALL_CURVES, type Curve, CURVES, findCurve } from "./curves.ts";
+export type { DsaKey, DsaNumbers } from "./dsa.ts";
+export type { Ed25519Jwk, Ed25519Key } from "./ed25519.ts";
 export { encodeBytes, MAX_INPUT_BYTES, type TextEncoding } from "./encoding.ts";
+export type { KeyCipher } from "./encryption.ts";
 export { KeyError, type KeyErrorCode } from "./errors.ts";
+export type { AnyHash, Hash } from "./hashes.ts";
+export type { AnyKey, KeyKind } from "./kinds.ts";
 export { type Key, PrivateKey, type SignOptions } from "./private_key.ts";
 export { type Jwk, PublicKey, type VerifyOptions } from "./public_key.ts";
-export { inspectKey, readKey, readPrivateKey } from "./read.ts";
-export { convertSignature, type Hash, type SignatureFormat } from "./signature.ts";
-export type { FoundKey, KeyEncoding, KeyFormat, Password, ReadOptions } from "./types.ts";
-export { encryptKey, writeKey, type WriteOptions, type Written } from "./write.ts";
+export { inspectAnyKey, inspectKey, readAnyKey, readKey, readPrivateKey } from "./read.ts";
+export type { RsaJwk, RsaKey, RsaNumbers } from "./rsa.ts";
+export { convertSignature, type SignatureFormat } from "./signature.ts";
+export { readDigest, readScalar, type ScalarEncoding } from "./typed_numbers.ts";
+export type * from "./types.ts";
+export {
+  encryptAnyKey,
+  encryptKey,
+  type EncryptOptions,
+  writeAnyKey,
+  type WriteAnyOptions,
+  writeKey,
+  type WriteOptions,
+  type Written,
+} from "./write.ts";

@@ -1,13 +1,14 @@
 // PEM (RFC 7468), read without regard to lines, since those seldom survive an environment file.
 import { toBase64 } from "../internal/bytes.ts";
 import { parse } from "./asn1.ts";
-import { checkCurve, readDer, readParameters } from "./der.ts";
+import { readDer } from "./der.ts";
+import { readParameters } from "./ec_der.ts";
 import { readBase64, readHex } from "./encoding.ts";
 import { decryptPem } from "./encryption.ts";
 import { damaged, KeyError, quoted } from "./errors.ts";
 import { refuseForeignText } from "./foreign.ts";
-import type { Key } from "./private_key.ts";
-import type { FoundKey, ReadOptions } from "./types.ts";
+import { type AnyKey, checkCurve, samePublicKey } from "./kinds.ts";
+import type { FoundAnyKey, ReadAnyOptions } from "./types.ts";
 
 interface Block {
   readonly label: string;
@@ -23,7 +24,7 @@ export function writePem(label: string, der: Uint8Array): string {
 }
 
 /** The one private key in the text, or else its one public key or certificate. */
-export async function readPem(text: string, options: ReadOptions): Promise<FoundKey> {
+export async function readPem(text: string, options: ReadAnyOptions): Promise<FoundAnyKey> {
   const blocks = splitBlocks(text);
   const privates = blocks.filter(({ label }) => label.endsWith("PRIVATE KEY"));
   const publics = blocks.filter(({ label }) => /(PUBLIC KEY|CERTIFICATE)$/.test(label));
@@ -41,7 +42,7 @@ export async function readPem(text: string, options: ReadOptions): Promise<Found
   const parameters = blocks.find(({ label }) => label === "EC PARAMETERS");
   const curve = parameters && readParameters(parse(bodyBytes(parameters.body)));
   const found = await readBlock(chosen, { ...options, curve: curve ?? options.curve });
-  checkCurve(found.key.curve, curve);
+  checkCurve(found.key, curve);
   if (privates.length > 0 && publics.length > 0) await checkCompanions(found.key, publics);
   return found;
 }
@@ -60,14 +61,14 @@ function splitBlocks(text: string): Block[] {
   return blocks;
 }
 
-async function readBlock({ body }: Block, options: ReadOptions): Promise<FoundKey> {
+async function readBlock({ body }: Block, options: ReadAnyOptions): Promise<FoundAnyKey> {
   const header = ENCRYPTED.exec(body);
   if (!header) return { ...await readDer(bodyBytes(body), options), encoding: "pem" };
   const [{ length }, cipher = "", ivText = ""] = header;
   const iv = readHex(ivText);
   if (!iv) throw damaged("its DEK-Info header is malformed");
   const der = await decryptPem(bodyBytes(body.slice(length)), cipher, iv, options.password);
-  return { ...await readDer(der, { curve: options.curve }), encoding: "pem", encrypted: true };
+  return { ...await readDer(der, { ...options, password: undefined }), encoding: "pem", encrypted: true };
 }
 
 function bodyBytes(body: string): Uint8Array {
@@ -77,9 +78,9 @@ function bodyBytes(body: string): Uint8Array {
 }
 
 /** One of the certificates beside a private key must be its own. The others are issuers, and may be of any kind. */
-async function checkCompanions(key: Key, blocks: readonly Block[]): Promise<void> {
+async function checkCompanions(key: AnyKey, blocks: readonly Block[]): Promise<void> {
   const results = await Promise.allSettled(blocks.map((block) => readBlock(block, {})));
-  if (results.some((result) => result.status === "fulfilled" && result.value.key.publicKey.equals(key.publicKey))) {
+  if (results.some((result) => result.status === "fulfilled" && samePublicKey(result.value.key, key))) {
     return;
   }
   throw new KeyError(

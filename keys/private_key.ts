@@ -3,9 +3,10 @@ import { bytesToNumberBE, numberToBytesBE } from "@noble/curves/utils.js";
 import { concat } from "../internal/bytes.ts";
 import { type Curve, findCurve, SPECS } from "./curves.ts";
 import { encodeBytes } from "./encoding.ts";
-import { KeyError } from "./errors.ts";
+import { halvesDiffer, KeyError } from "./errors.ts";
 import { checkPoint, type Jwk, PublicKey } from "./public_key.ts";
-import { type Hash, hashData, hasherOf, type SignatureFormat, writeSignature } from "./signature.ts";
+import { type Hash, hashData, hasherOf } from "./hashes.ts";
+import { type SignatureFormat, writeSignature } from "./signature.ts";
 
 /** A key of either type. `type` tells which. */
 export type Key = PrivateKey | PublicKey;
@@ -67,6 +68,11 @@ export class PrivateKey {
     throw new KeyError("invalid", `The private scalar is zero, or out of range for ${name}. Is that the right curve?`);
   }
 
+  /** Tells it from an RSA, DSA or Ed25519 key. */
+  get kind(): "EC" {
+    return "EC";
+  }
+
   /** The secret scalar, big-endian and at the curve's full width. */
   toScalar(): Uint8Array<ArrayBuffer> {
     return concat(this.#scalar);
@@ -82,7 +88,7 @@ export class PrivateKey {
     return this.signHash(hashData(data, options.hash), options);
   }
 
-  /** As {@linkcode PrivateKey.sign}, for a ready SHA-256, SHA-384 or SHA-512 hash. */
+  /** As {@linkcode PrivateKey.sign}, for a ready SHA-1, SHA-224, SHA-256, SHA-384 or SHA-512 hash. */
   signHash(digest: Uint8Array, options: Pick<SignOptions, "format"> = {}): Uint8Array<ArrayBuffer> {
     const { sign, Signature } = ecdsa(SPECS[this.curve].noble.Point, hasherOf(digest));
     // Most verifiers on secp256k1 refuse a high s.
@@ -103,8 +109,5 @@ export class PrivateKey {
 /** Refuses a key whose file states a public half other than the one that its scalar gives. */
 export function checkPublicHalf(key: PrivateKey, point: Uint8Array): void {
   if (checkPoint(point, key.curve) && PublicKey.fromPoint(point, key.curve).equals(key.publicKey)) return;
-  throw new KeyError(
-    "mismatch",
-    "The public half does not match the private key. The file is damaged, or was put together from two keys.",
-  );
+  throw halvesDiffer();
 }

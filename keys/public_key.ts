@@ -1,9 +1,9 @@
-import { sha256 } from "@noble/hashes/sha2.js";
 import { concat, equalBytes } from "../internal/bytes.ts";
 import { type Curve, findCurve, SPECS } from "./curves.ts";
 import { encodeBytes } from "./encoding.ts";
 import { KeyError } from "./errors.ts";
-import { type Hash, hashData, hasherOf, readSignature, type SignatureFormat, writeSignature } from "./signature.ts";
+import { type AnyHash, type Hash, hashData, hasherOf, thumbprintOf } from "./hashes.ts";
+import { readSignature, type SignatureFormat, writeSignature } from "./signature.ts";
 
 /** An elliptic-curve JSON Web Key (RFC 7518). WebCrypto imports it as it is. */
 export interface Jwk {
@@ -51,6 +51,11 @@ export class PublicKey {
     throw new KeyError("invalid", `The public key is not a point on ${name}. It is damaged, or on another curve.`);
   }
 
+  /** Tells it from an RSA, DSA or Ed25519 key. */
+  get kind(): "EC" {
+    return "EC";
+  }
+
   /** The key itself, so that `key.publicKey` serves for either type of key. */
   get publicKey(): PublicKey {
     return this;
@@ -69,10 +74,10 @@ export class PublicKey {
     return { kty: "EC", crv: this.curve, x, y: encodeBytes(this.#point.subarray(split), "base64url") };
   }
 
-  /** The RFC 7638 thumbprint: SHA-256, in base64url. */
-  thumbprint(): string {
+  /** The RFC 7638 thumbprint, in base64url. Default hash: SHA-256. */
+  thumbprint(hash?: AnyHash): string {
     const { crv, kty, x, y } = this.toJwk();
-    return encodeBytes(sha256(new TextEncoder().encode(JSON.stringify({ crv, kty, x, y }))), "base64url");
+    return thumbprintOf(JSON.stringify({ crv, kty, x, y }), hash);
   }
 
   /** Whether both are the same point on the same curve. */
@@ -88,7 +93,7 @@ export class PublicKey {
     return this.verifyHash(hashData(data, options.hash), signature, options);
   }
 
-  /** As {@linkcode PublicKey.verify}, for a ready SHA-256, SHA-384 or SHA-512 hash. */
+  /** As {@linkcode PublicKey.verify}, for a ready SHA-1, SHA-224, SHA-256, SHA-384 or SHA-512 hash. */
   verifyHash(digest: Uint8Array, signature: Uint8Array | string, options: Pick<VerifyOptions, "format"> = {}): boolean {
     hasherOf(digest);
     return readSignature(signature, this.curve, options.format).some((reading) => {

@@ -1,23 +1,27 @@
 import { toHex } from "../internal/bytes.ts";
-import { checkCurve, readDer } from "./der.ts";
+import { readDer } from "./der.ts";
 import { checkSize, isText, readEncoded, tidyText } from "./encoding.ts";
-import { KeyError } from "./errors.ts";
+import { KeyError, onlyPublic } from "./errors.ts";
 import { refuseForeignBytes, refuseForeignText } from "./foreign.ts";
 import { readJwk } from "./jwk.ts";
+import { type AnyKey, checkCurve, checkKind } from "./kinds.ts";
 import { readPem } from "./pem.ts";
+import { isPkcs12, readPkcs12 } from "./pkcs12.ts";
 import type { Key, PrivateKey } from "./private_key.ts";
+import { isPvk, readPvk } from "./pvk.ts";
 import { isRawLength, readRaw } from "./raw.ts";
-import type { FoundKey, KeyEncoding, ReadOptions } from "./types.ts";
+import type { FoundAnyKey, FoundKey, KeyEncoding, KeyFormat, ReadAnyOptions, ReadOptions } from "./types.ts";
 import { readXml, XML_START } from "./xml.ts";
 
 /**
- * The first bytes of our DER structures, in hex: a sequence, and in it a version, an algorithm or a certificate's
- * body. No text starts so, and it keeps DER that was cut to the length of a scalar from being read as one.
+ * The first bytes of our DER structures, in hex: a sequence, and in it a version, a modulus, an algorithm or a
+ * certificate's body. No text starts so, and it keeps DER that was cut to the length of a scalar from being read as one.
  */
-const DER_START = /^30([0-7].|81..|82....)(02010[01](04|30)|30([0-7].|81..)060|308[12].{2,4}(a003|02))/;
+const DER_START =
+  /^30([0-7].|81..|82....)(02010[01](02|04|30)|02(41|8181|82..0[01])|30([0-7].|81..)060|308[12].{2,4}(a003|02))/;
 
 /**
- * Reads a private or public key, in whatever format it is.
+ * Reads a private or public elliptic-curve key, in whatever format it is.
  *
  * @example
  * ```ts
@@ -34,29 +38,51 @@ export async function readKey(input: Uint8Array | string, options: ReadOptions =
 
 /** As {@linkcode readKey}, but refuses a public key. */
 export async function readPrivateKey(input: Uint8Array | string, options: ReadOptions = {}): Promise<PrivateKey> {
-  return requirePrivate(await readKey(input, options));
-}
-
-export function requirePrivate(key: Key): PrivateKey {
+  const key = await readKey(input, options);
   if (key.type === "private") return key;
-  throw new KeyError("invalid", "This is only a public key. The private key is needed here.");
+  throw onlyPublic();
 }
 
-/** As {@linkcode readKey}, and tells in which form the key was found. */
+/** As {@linkcode readKey}, and tells in which form the key was found. The key in a PKCS#12 file is `pkcs8`. */
 export async function inspectKey(input: Uint8Array | string, options: ReadOptions = {}): Promise<FoundKey> {
+  const { key, format, ...form } = await inspectAnyKey(input, { ...options, kind: "EC" });
+  return { key: key as Key, format: format === "pkcs12" ? "pkcs8" : format as KeyFormat, ...form };
+}
+
+/**
+ * Reads an elliptic-curve, RSA, DSA or Ed25519 key, in whatever format it is.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { readAnyKey } from "@latchkey/tedee/keys";
+ *
+ * const key = await readAnyKey("01".repeat(32), { kind: "Ed25519" });
+ * assert.deepEqual([key.kind, key.type, key.bits], ["Ed25519", "private", 256]);
+ * ```
+ */
+export async function readAnyKey(input: Uint8Array | string, options: ReadAnyOptions = {}): Promise<AnyKey> {
+  return (await inspectAnyKey(input, options)).key;
+}
+
+/** As {@linkcode readAnyKey}, and tells in which form the key was found. */
+export async function inspectAnyKey(input: Uint8Array | string, options: ReadAnyOptions = {}): Promise<FoundAnyKey> {
   checkSize(input);
   const found = await readAny(input, options);
-  checkCurve(found.key.curve, options.curve);
+  checkKind(found.key.kind, options.kind);
+  checkCurve(found.key, options.curve);
   return found;
 }
 
-async function readAny(input: Uint8Array | string, options: ReadOptions): Promise<FoundKey> {
-  if (typeof input !== "string" && startsAsDer(input)) return await readBytes(input, "binary", options);
+async function readAny(input: Uint8Array | string, options: ReadAnyOptions): Promise<FoundAnyKey> {
+  if (typeof input !== "string" && (startsAsDer(input) || isPkcs12(input) || isPvk(input))) {
+    return await readBytes(input, "binary", options);
+  }
   const text = tidyText(input);
   if (text === "") throw new KeyError("unreadable", "There is no key here: the input is empty.");
   if (/[-–—]BEGIN /.test(text)) return await readPem(text, options);
   if (XML_START.test(text)) return await readXml(text, options);
-  if (isJson(text)) return { key: readJwk(text), format: "jwk", encoding: null, encrypted: false };
+  if (isJson(text)) return { key: readJwk(text, options.kind), format: "jwk", encoding: null, encrypted: false };
   refuseForeignText(text);
   if (typeof input !== "string" && !isText(text)) return await readBytes(input, "binary", options);
   const decoded = readEncoded(text);
@@ -64,12 +90,14 @@ async function readAny(input: Uint8Array | string, options: ReadOptions): Promis
   throw new KeyError("unreadable", "This is not a key: it is not PEM, DER, JWK, XML, whole hex or base64.");
 }
 
-async function readBytes(bytes: Uint8Array, encoding: KeyEncoding, options: ReadOptions): Promise<FoundKey> {
+async function readBytes(bytes: Uint8Array, encoding: KeyEncoding, options: ReadAnyOptions): Promise<FoundAnyKey> {
   refuseForeignBytes(bytes);
+  if (isPvk(bytes)) return { ...await readPvk(bytes, options), encoding };
+  if (isPkcs12(bytes)) return { ...await readPkcs12(bytes, options), encoding };
   if (startsAsDer(bytes) || (bytes[0] === 0x30 && !isRawLength(bytes.length))) {
     return { ...await readDer(bytes, options), encoding };
   }
-  return { key: readRaw(bytes, options.curve), format: "raw", encoding, encrypted: false };
+  return { key: readRaw(bytes, options), format: "raw", encoding, encrypted: false };
 }
 
 function startsAsDer(bytes: Uint8Array): boolean {

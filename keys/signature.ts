@@ -1,15 +1,10 @@
-// ECDSA signatures as DER (RFC 3279) and as r‖s (IEEE P1363), and the hashes that they cover.
+// ECDSA signatures as DER (RFC 3279) and as r‖s (IEEE P1363).
 import { DER } from "@noble/curves/abstract/der.js";
 import { bytesToNumberBE, numberToBytesBE } from "@noble/curves/utils.js";
-import { sha256, sha384, sha512 } from "@noble/hashes/sha2.js";
-import type { CHash } from "@noble/hashes/utils.js";
 import { concat, fromHex } from "../internal/bytes.ts";
 import { type Curve, findCurve, SPECS } from "./curves.ts";
 import { checkSize, isText, readEncoded, tidyText } from "./encoding.ts";
 import { KeyError, quoted } from "./errors.ts";
-
-/** The hash that a signature covers. */
-export type Hash = "SHA-256" | "SHA-384" | "SHA-512";
 
 /** `der` is what OpenSSL and the lock use. `raw` is r‖s at full width, as in WebCrypto and JWS. */
 export type SignatureFormat = "der" | "raw";
@@ -17,21 +12,6 @@ export type SignatureFormat = "der" | "raw";
 interface Signature {
   readonly r: bigint;
   readonly s: bigint;
-}
-
-const HASHES = new Map<Hash, CHash>([["SHA-256", sha256], ["SHA-384", sha384], ["SHA-512", sha512]]);
-
-export function hashData(data: Uint8Array, hash: Hash = "SHA-256"): Uint8Array {
-  const hasher = HASHES.get(hash);
-  if (hasher) return hasher(data);
-  throw new KeyError("invalid", `The hash is SHA-256, SHA-384 or SHA-512, not ${quoted(hash)}.`);
-}
-
-/** The function that made a ready hash. Any other length is likely to be data that was never hashed. */
-export function hasherOf(digest: Uint8Array): CHash {
-  const hasher = [...HASHES.values()].find(({ outputLen }) => outputLen === digest.length);
-  if (hasher) return hasher;
-  throw new KeyError("invalid", `A ready hash has 32, 48 or 64 bytes, and this has ${digest.length}.`);
 }
 
 /**

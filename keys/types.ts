@@ -1,4 +1,5 @@
 import type { TextEncoding } from "./encoding.ts";
+import type { AnyKey, KeyKind } from "./kinds.ts";
 import type { Key } from "./private_key.ts";
 
 /** A key's structure. `raw` is a bare scalar or point, and `certificate` is X.509, which is only read. */
@@ -28,4 +29,23 @@ export interface FoundKey {
   readonly encoding: KeyEncoding | null;
   /** Whether it took a password. */
   readonly encrypted: boolean;
+}
+
+/** A structure of any kind of key. `pkcs1` is a kind's traditional form. `pvk` and `pkcs12` are only read. */
+export type AnyKeyFormat = KeyFormat | "pkcs1" | "pvk" | "pkcs12";
+
+/** Options of `readAnyKey` and `inspectAnyKey`. */
+export interface ReadAnyOptions extends ReadOptions {
+  /** The kind of key: needed for the 32 bytes of a raw Ed25519 key, and checked where the input states it. */
+  readonly kind?: KeyKind;
+  /** What 32 raw bytes of Ed25519 are, since a seed and a public key look alike. Default: `private`. */
+  readonly rawType?: "private" | "public";
+}
+
+/** A key of any kind, and the form in which it was found. */
+export interface FoundAnyKey extends Omit<FoundKey, "key" | "format"> {
+  /** The key. */
+  readonly key: AnyKey;
+  /** Its structure. */
+  readonly format: AnyKeyFormat;
 }

@@ -1,36 +1,14 @@
 import * as fc from "fast-check";
-import { convertSignature, CURVES, KeyError, PrivateKey, readKey, writeKey } from "../../keys/mod.ts";
+import { convertSignature, CURVES, PrivateKey, readKey, writeKey } from "../../keys/mod.ts";
 import { assert } from "../support/assert.ts";
+import { check, damage, orKeyError } from "./properties.ts";
 import { derOf, FILES, hex, KEY, PASSWORD, SIGNATURE, utf8 } from "./support.ts";
-
-const check = (numRuns, ...property) => fc.assert(fc.asyncProperty(...property), { seed: 5915, numRuns });
 
 // Under every curve's order. Small scalars, with their leading zeros, come up often.
 const scalars = fc.bigInt({ min: 1n, max: 2n ** 255n });
 const keys = fc.tuple(scalars, fc.constantFrom(...CURVES)).map((parts) => PrivateKey.fromScalar(...parts));
 const encodings = ["binary", "hex", "base64", "base64url"];
 const forms = (format, choices) => choices.map((encoding) => ({ format, encoding }));
-
-/** Bytes with a few of them replaced, dropped or added. */
-function damage(originals) {
-  const edit = fc.tuple(fc.nat(), fc.nat(2), fc.uint8Array({ maxLength: 2 }));
-  return fc.tuple(fc.constantFrom(...originals), fc.array(edit, { minLength: 1, maxLength: 3 })).map(
-    ([from, edits]) => {
-      const bytes = [...from];
-      for (const [at, dropped, added] of edits) bytes.splice(at % bytes.length, dropped, ...added);
-      return Uint8Array.from(bytes);
-    },
-  );
-}
-
-async function orKeyError(work) {
-  try {
-    return await work();
-  } catch (error) {
-    if (!(error instanceof KeyError)) throw error;
-    assert.doesNotMatch(error.message, /\p{Cc}|[\w+/]{40}/u);
-  }
-}
 
 Deno.test("a private key survives every form", async () => {
   const all = [

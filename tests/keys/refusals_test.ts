@@ -75,12 +75,11 @@ Deno.test("other kinds of key and container are named", async () => {
     ],
     [/PuTTY/, "PuTTY-User-Key-File-3: ecdsa-sha2-nistp256\nEncryption: none"],
     [/OpenPGP/, "-----BEGIN PGP PRIVATE KEY BLOCK-----\n\nAAAA\n-----END PGP PRIVATE KEY BLOCK-----"],
-    [/PKCS#12.*openssl pkcs12/, Uint8Array.fromBase64(FILES.pkcs12)],
     [/certificate request/, FILES.request, derOf(FILES.request)],
-    [/PBES1.*openssl pkcs8/, FILES.pbes1],
+    [/PBES1.*openssl pkcs8/, FILES.pbes1Des],
     [/"CAMELLIA-256-CBC"/, FILES.legacy.replace("AES-256", "CAMELLIA-256")],
-    [/secp224r1/, FILES.p224],
-    [/"P-192"/, '{"kty":"EC","crv":"P-192"}'],
+    [/secp224k1/, FILES.k224],
+    [/"P-239"/, '{"kty":"EC","crv":"P-239"}'],
   ];
   for (const [message, ...inputs] of cases) {
     for (const input of inputs) await refuses(() => readKey(input, { password: PASSWORD }), "unsupported", message);

@@ -20,7 +20,7 @@ Deno.test("curves are found under their usual names, and report their size", asy
   const others = ["secp384r1", "secp521r1", "P-256K", "brainpoolp256r1", "BP-384", "brainpool_p512_r1"];
   assert.deepEqual(others.map(findCurve), CURVES.slice(1));
   assert.deepEqual(CURVES.map((curve) => PrivateKey.generate(curve).bits), [256, 384, 521, 256, 256, 384, 512]);
-  await refuses(() => findCurve("secp192r1"), "unsupported", /"secp192r1".*It has P-256/);
+  await refuses(() => findCurve("secp192k1"), "unsupported", /"secp192k1".*It has P-256/);
   await refuses(() => findCurve("constructor"), "unsupported");
   await refuses(() => findCurve("\x1b[2J"), "unsupported", /"\ufffd\[2J"/);
 });
