@@ -1,8 +1,9 @@
 import * as v from "valibot";
 import { instant, whole } from "./check.ts";
+import type { CloudCallOptions } from "./deadline.ts";
 import { CloudError } from "./errors.ts";
 import { date, int, maybe, named } from "./fields.ts";
-import type { CloudCallOptions, Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 const PAGE_SIZE = 200;
 
@@ -22,6 +23,12 @@ export interface Activity {
   readonly userId: number | null;
   /** The user's name, if known. */
   readonly username: string | null;
+  /** The name of the PIN or the fingerprint that was used, if any. */
+  readonly pinAlias: string | null;
+  /** The name of the access link that was used, if any. */
+  readonly accessLinkName: string | null;
+  /** That link's id. */
+  readonly accessLinkId: string | null;
 }
 
 /** Options of {@linkcode TedeeCloud.activity}. The deadline applies to each page. */
@@ -44,6 +51,9 @@ const page = v.array(v.pipe(
     stamp: v.string(),
     userId: maybe(int),
     username: maybe(v.string()),
+    pinAlias: maybe(v.string()),
+    accessLinkName: maybe(v.string()),
+    accessLinkId: maybe(v.pipe(v.union([v.string(), v.number()]), v.transform(String))),
   }),
 ));
 

@@ -1,7 +1,8 @@
 import * as v from "valibot";
 import { identifier, whole } from "./check.ts";
+import type { CloudCallOptions } from "./deadline.ts";
 import { bytes, date, int, maybe, type Schema } from "./fields.ts";
-import type { CloudCallOptions, Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 /** What lets one registered device open one lock over Bluetooth, for ten days. */
 export interface Certificate {

@@ -1,4 +1,5 @@
 // Checks of the caller's arguments. Each gives its value back, or throws `invalid` before anything is sent.
+import { isLoopback } from "../internal/loopback.ts";
 import { CloudError } from "./errors.ts";
 
 const MAX_TEXT = 256;
@@ -30,19 +31,19 @@ export function instant(what: string, value: Date): string {
   return invalid(`${what} must be a valid Date.`);
 }
 
-/** A base URL that is fit to receive a credential, without its last slash. */
-export function baseUrl(what: string, text: string): string {
-  const url = URL.parse(text.trim());
-  if (!url || url.username || url.password || url.search || url.hash) {
-    invalid(`${what} must be a URL with no user, query or fragment.`);
-  }
+/** A URL that is fit to receive a credential, as it is. */
+export function endpointUrl(what: string, text: string): URL {
+  const url = typeof text === "string" ? URL.parse(text.trim()) : null;
+  if (!url || url.username || url.password || url.hash) invalid(`${what} must be a URL with no user or fragment.`);
   if (url.protocol !== "https:" && !(url.protocol === "http:" && isLoopback(url))) {
     invalid(`${what} must start with https://. Plain HTTP is allowed on loopback only.`);
   }
-  return url.origin + url.pathname.replace(/\/+$/, "");
+  return url;
 }
 
-/** Whether a URL names this machine: `localhost`, `127.x.x.x` or `[::1]`. */
-export function isLoopback(url: URL): boolean {
-  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
+/** Such a URL to which paths are added, without its last slash. */
+export function baseUrl(what: string, text: string): string {
+  const url = endpointUrl(what, text);
+  if (url.search) invalid(`${what} must be a URL with no query.`);
+  return url.origin + url.pathname.replace(/\/+$/, "");
 }

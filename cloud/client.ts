@@ -1,8 +1,10 @@
 import { type Activity, activity, type ActivityOptions } from "./activity.ts";
+import { TEDEE_API_URL } from "./audience.ts";
 import { authorizerFor } from "./authorizer.ts";
 import { type Certificates, certificates, type SignedTime, signedTime } from "./certificates.ts";
 import { baseUrl } from "./check.ts";
-import type { Credential } from "./credential.ts";
+import type { AccessToken, Credential } from "./credential.ts";
+import { type CloudCallOptions, DEFAULT_TIMEOUT_MS } from "./deadline.ts";
 import { type Devices, devices } from "./devices.ts";
 import { fetchOnce } from "./fetch_once.ts";
 import type { Fetch } from "./http.ts";
@@ -11,9 +13,7 @@ import { type Mobiles, mobiles } from "./mobiles.ts";
 import { type PersonalKeys, personalKeys } from "./personal_keys.ts";
 import { type Pins, pins } from "./pins.ts";
 import { type Shares, shares } from "./shares.ts";
-import { type CloudCallOptions, DEFAULT_TIMEOUT_MS, Transport } from "./transport.ts";
-
-const DEFAULT_URL = "https://api.tedee.com/api/v37";
+import { Transport } from "./transport.ts";
 
 /** Options of {@linkcode TedeeCloud}. */
 export interface CloudOptions {
@@ -64,10 +64,11 @@ export class TedeeCloud {
   readonly shares: Shares;
 
   /** Checks the credential's form and the URL. Nothing is sent until the first call. */
-  constructor(credential: Credential, options: CloudOptions = {}) {
-    const { url = DEFAULT_URL, timeoutMs = DEFAULT_TIMEOUT_MS, trace, fetch = fetchOnce } = options;
-    const authorizer = authorizerFor(credential, fetch);
-    const transport = new Transport({ url: baseUrl("The cloud's URL", url), timeoutMs, trace, fetch, authorizer });
+  constructor(credential: Credential | AccessToken, options: CloudOptions = {}) {
+    const { timeoutMs = DEFAULT_TIMEOUT_MS, trace, fetch = fetchOnce } = options;
+    const url = baseUrl("The cloud's URL", options.url ?? TEDEE_API_URL);
+    const authorizer = authorizerFor(credential, url, fetch);
+    const transport = new Transport({ url, timeoutMs, trace, fetch, authorizer });
     this.#transport = transport;
     this.locks = locks(transport);
     this.devices = devices(transport);

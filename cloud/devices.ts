@@ -1,7 +1,8 @@
 import * as v from "valibot";
+import type { CloudCallOptions } from "./deadline.ts";
 import { date, flag, id, int, listOf, maybe, named, orElse, type Schema, text } from "./fields.ts";
-import { type AccessLevel, accessLevel, type Schedule, scheduleFields } from "./schedule.ts";
-import type { CloudCallOptions, Transport } from "./transport.ts";
+import { type AccessLevel, accessLevel, type Schedule, withSchedule } from "./schedule.ts";
+import type { Transport } from "./transport.ts";
 
 /** A lock, Bridge, keypad, gate or dry contact. */
 export interface Device {
@@ -11,8 +12,13 @@ export interface Device {
   readonly name: string;
   /** As `24310217-004711`. It never changes. */
   readonly serialNumber: string;
-  /** 1 Bridge, 2 Lock PRO, 3 Keypad, 4 Lock GO, 5 Gate, 6 Dry contact, 8 Door sensor, 10 Keypad PRO; 0 if not given. */
+  /**
+   * 1 Bridge, 2 Lock PRO, 3 Keypad, 4 Lock GO, 5 Gate, 6 Dry contact, 8 Door sensor, 9 Fingerprint reader, 10 Keypad PRO,
+   * 12 Z-Wave lock, 13 Lock PRO 2; 0 if not given.
+   */
   readonly type: number;
+  /** A percentage, or null when it has no battery or the level is not known. */
+  readonly batteryLevel: number | null;
   /** Whether the cloud can reach it now. Null for a lock without a Bridge. */
   readonly isConnected: boolean | null;
   /** What this user may do with it. */
@@ -87,6 +93,8 @@ export interface CloudLock extends Device, LockSync {
   readonly organizationId: number | null;
   /** Its settings. */
   readonly deviceSettings: CloudLockSettings | null;
+  /** Whether the cloud holds settings that the lock has not taken yet. Null if it does not say. */
+  readonly settingsPending: boolean | null;
   /** Keypads and sensors that are paired with it. */
   readonly accessories: readonly { readonly id: number; readonly deviceType: number | null }[];
 }
@@ -113,13 +121,14 @@ export interface Devices {
 
 const known = maybe(v.boolean());
 const number = maybe(int);
+const percentage = maybe(v.pipe(int, v.minValue(0), v.maxValue(100)));
 
 const state: Schema<CloudLockState> = v.pipe(
   v.object({
     state: number,
     stateChangeResult: orElse(int, 0),
     doorState: named([null, null, "open", "closed"]),
-    batteryLevel: maybe(v.pipe(int, v.minValue(0), v.maxValue(100))),
+    batteryLevel: percentage,
     isCharging: flag,
     lastStateChangedDate: maybe(date),
   }),
@@ -150,13 +159,28 @@ const settings: Schema<CloudLockSettings> = v.object({
   isAsync: known,
 });
 
-/** Also reads the names that two fields had before v1.35, and drops what is remembered of a lock out of reach. */
-function tidied<T>(schema: Schema<T>): Schema<T> {
-  const tidy = (input: Record<string, unknown>): unknown => ({
-    ...input,
-    deviceState: input.isConnected === false ? null : input.deviceState ?? input.lockProperties,
-    accessDetails: input.accessDetails ?? input.shareDetails,
-  });
+const battery = maybe(v.object({ batteryLevel: percentage }));
+const revisions = maybe(v.object({ deviceRevision: int, targetDeviceRevision: int }));
+
+/**
+ * Also reads the names that two fields had before v1.35, drops what is remembered of a lock out of reach, and works out
+ * the fields that the cloud has in other places.
+ */
+function tidied<T>(schema: Schema<T>, kind: "lock" | "other" = "lock"): Schema<T> {
+  const tidy = (input: Record<string, unknown>): unknown => {
+    const reported = input.deviceState ?? input.lockProperties;
+    const deviceState = input.isConnected === false ? null : reported;
+    const revision = v.parse(revisions, input);
+    return {
+      ...input,
+      deviceState,
+      accessDetails: input.accessDetails ?? input.shareDetails,
+      // A keypad sleeps between uses, so its last level counts although it is not connected.
+      batteryLevel: v.parse(battery, kind === "lock" ? deviceState : reported)?.batteryLevel ??
+        input.batteryLevel,
+      settingsPending: revision && revision.targetDeviceRevision > revision.deviceRevision,
+    };
+  };
   return v.pipe(v.looseObject({}), v.transform(tidy), schema);
 }
 
@@ -165,9 +189,10 @@ const deviceFields = {
   name: text,
   serialNumber: text,
   type: orElse(int, 0),
+  batteryLevel: percentage,
   isConnected: known,
   accessLevel,
-  accessDetails: maybe(v.object({ ...scheduleFields, remoteAccessDisabled: flag })),
+  accessDetails: maybe(withSchedule(v.object({ remoteAccessDisabled: flag }))),
   userIdentity: maybe(id),
   created: maybe(date),
   timeZone: maybe(v.string()),
@@ -184,10 +209,11 @@ export const cloudLock: Schema<CloudLock> = tidied(v.object({
   connectedToId: number,
   organizationId: number,
   deviceSettings: maybe(settings),
+  settingsPending: known,
   accessories: orElse(listOf(v.object({ id: int, deviceType: number })), []),
 }));
 
-const others = orElse(listOf<Device>(tidied(v.object(deviceFields))), []);
+const others = orElse(listOf<Device>(tidied(v.object(deviceFields), "other")), []);
 
 const deviceList: Schema<DeviceList> = v.object({
   locks: v.nullable(listOf(cloudLock), []),

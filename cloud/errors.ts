@@ -16,7 +16,7 @@
  * | `bad-reply` | The reply is not what the API sends: HTML, empty, too large, or a redirect elsewhere |
  * | `offline` | No Bridge connects the lock to the cloud |
  * | `jammed` | The bolt or the latch met an obstacle, or the motor gave up |
- * | `not-moved` | The lock did not do it, or would not: it is not calibrated, or its spring is off |
+ * | `not-moved` | The lock did not do it, or would not: it is busy, updating or not calibrated, or its spring is off |
  * | `outcome-unknown` | The move may have run. Look at the door before you repeat it |
  * | `sign-in-denied` | The user or the server said no |
  * | `sign-in-failed` | The sign-in server reported an error |

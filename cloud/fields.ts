@@ -64,3 +64,10 @@ export const date: Schema<Date> = v.pipe(
   v.transform((iso) => new Date(/(Z|[+-]\d\d:?\d\d)$/.test(iso) ? iso : `${iso}Z`)),
   v.date(),
 );
+
+/** A time of day. It comes with a date that does not count, or alone, and is then put on 1 January 2000. */
+export const timeOfDay: Schema<Date> = v.pipe(
+  v.string(),
+  v.transform((text): unknown => /^\d\d:/.test(text) ? `2000-01-01T${text}` : text),
+  date,
+);

@@ -55,7 +55,9 @@ export function replyError(code: CloudErrorCode, message: string, reply: Omit<Re
 /** The wait that `Retry-After` asks for, as seconds or as a date, in milliseconds. */
 export function retryAfter(headers: Headers): number | undefined {
   const value = headers.get("retry-after") ?? "";
-  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
+  // A date is compared with the server's own clock, since ours may be wrong.
+  const now = Date.parse(headers.get("date") ?? "") || Date.now();
+  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
   return Number.isNaN(ms) ? undefined : Math.min(Math.max(ms, 0), MAX_RETRY_AFTER_MS);
 }
 

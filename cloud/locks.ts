@@ -1,8 +1,11 @@
 import { whole } from "./check.ts";
+import type { CloudCallOptions } from "./deadline.ts";
 import { type CloudLock, cloudLock, type CloudLockState, type LockSync, lockSync } from "./devices.ts";
 import { listOf } from "./fields.ts";
-import { type CloudMoveOptions, type LockReader, runMove } from "./moves.ts";
-import type { CloudCallOptions, Transport } from "./transport.ts";
+import { type LockChanges, type LockUpdate, updateLock } from "./lock_update.ts";
+import type { LockReader } from "./mover.ts";
+import { type CloudMoveOptions, runMove } from "./moves.ts";
+import type { Transport } from "./transport.ts";
 
 const SYNC_GAP_MS = 20_000;
 
@@ -19,6 +22,11 @@ export interface Locks {
   sync(id: number, options?: CloudCallOptions): Promise<LockSync>;
   /** The states of every lock, or of those in `ids`. Tedee asks for 20 s between these. */
   syncAll(options?: CloudCallOptions & { readonly ids?: readonly number[] }): Promise<LockSync[]>;
+  /**
+   * Changes the name or the settings. It needs `Device.ReadWrite`, and the owner or an admin. Settings are then stored,
+   * not applied: the lock has them once its `settingsPending` is false.
+   */
+  update(id: number, changes: LockChanges, options?: CloudCallOptions): Promise<LockUpdate>;
   /** Throws the bolt. */
   lock(id: number, options?: CloudMoveOptions): Promise<CloudLockState>;
   /** Draws the bolt, and never asks for a pull. `force` is for emergencies, when the lock has lost its position. */
@@ -35,21 +43,23 @@ export function lockPath(id: number): string {
 
 export function locks(transport: Transport): Locks {
   const scope = "Device.Read";
+  const query = { IncludeAccessories: true };
   let syncedAt = -Infinity;
 
   const api: Locks = {
-    list: (options) => transport.send({ path: "/my/lock", scope, result: listOf(cloudLock) }, options),
-    get: async (id, options) => await transport.send({ path: lockPath(id), scope, result: cloudLock }, options),
+    list: (options) => transport.send({ path: "/my/lock", query, scope, result: listOf(cloudLock) }, options),
+    get: async (id, options) => await transport.send({ path: lockPath(id), query, scope, result: cloudLock }, options),
     async sync(id, options) {
-      syncedAt = Date.now();
+      syncedAt = performance.now();
       return await transport.send({ path: `${lockPath(id)}/sync`, scope, result: lockSync }, options);
     },
     async syncAll({ ids, ...options } = {}) {
       if (ids?.length === 0) return [];
       const query = { id: ids?.map((id) => whole("A lock's id", id)) };
-      syncedAt = Date.now();
+      syncedAt = performance.now();
       return await transport.send({ path: "/my/lock/sync", query, scope, result: listOf(lockSync) }, options);
     },
+    update: (id, changes, options) => updateLock(transport, id, changes, options),
     lock: (id, options) => runMove(transport, reader, id, "lock", options),
     unlock: (id, options) => runMove(transport, reader, id, "unlock", options),
     open: (id, options) => runMove(transport, reader, id, "open", options),
@@ -58,7 +68,7 @@ export function locks(transport: Transport): Locks {
   const reader: LockReader = {
     get: api.get,
     // The lock's own record holds the same state, and has only the account's limit.
-    current: (id, options) => (Date.now() - syncedAt >= SYNC_GAP_MS ? api.sync : api.get)(id, options),
+    current: (id, options) => (performance.now() - syncedAt >= SYNC_GAP_MS ? api.sync : api.get)(id, options),
   };
   return api;
 }

@@ -1,8 +1,9 @@
 import * as v from "valibot";
 import { toBase64 } from "../internal/bytes.ts";
 import { identifier, invalid, label } from "./check.ts";
+import type { CloudCallOptions } from "./deadline.ts";
 import { id, listOf, maybe, named, nothing, type Schema, text } from "./fields.ts";
-import type { CloudCallOptions, Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 /** A phone or computer that is registered to talk to locks over Bluetooth. Tedee calls each a "mobile". */
 export interface Mobile {

@@ -1,8 +1,11 @@
 import * as v from "valibot";
 import { identifier, instant, invalid, label } from "./check.ts";
+import type { CloudCallOptions } from "./deadline.ts";
+import { CloudError } from "./errors.ts";
 import { date, id, listOf, maybe, nothing, orElse, type Schema, text } from "./fields.ts";
+import { given, ifGiven, patched, rawRecord } from "./patch.ts";
 import { checkScopes, type Scope, SCOPES } from "./scopes.ts";
-import type { CloudCallOptions, Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 /** A personal access key, without its secret. */
 export interface PersonalKey {
@@ -36,6 +39,8 @@ export interface PersonalKeys {
   create(key: PersonalKeyInput, options?: CloudCallOptions): Promise<{ id: string; key: string }>;
   /** Replaces a key's name, scopes and end. */
   update(id: string, key: PersonalKeyInput, options?: CloudCallOptions): Promise<void>;
+  /** Changes what is given, and sends the rest back as the cloud has it, unknown scopes too. Gives the new key. */
+  patch(id: string, changes: Partial<PersonalKeyInput>, options?: CloudCallOptions): Promise<PersonalKey>;
   /** Ends a key. */
   delete(id: string, options?: CloudCallOptions): Promise<void>;
 }
@@ -51,16 +56,20 @@ const personalKey: Schema<PersonalKey> = v.object({
   validTo: maybe(date),
 });
 
-function bodyOf({ name, scopes, validTo }: PersonalKeyInput): unknown {
-  const body = {
-    name: label("The name", name),
-    scopes: checkScopes(scopes, SCOPES),
-    validTo: instant("validTo", validTo),
-  };
+function checkName(name: string): string {
+  return label("The name", name);
+}
+
+function checkEnd(validTo: Date): string {
+  const text = instant("validTo", validTo);
   const latest = new Date();
   latest.setUTCFullYear(latest.getUTCFullYear() + MAX_YEARS);
   if (validTo <= new Date() || validTo > latest) invalid(`A key must end in the future, within ${MAX_YEARS} years.`);
-  return body;
+  return text;
+}
+
+function bodyOf({ name, scopes, validTo }: PersonalKeyInput): unknown {
+  return { name: checkName(name), scopes: checkScopes(scopes, SCOPES), validTo: checkEnd(validTo) };
 }
 
 export function personalKeys(transport: Transport): PersonalKeys {
@@ -74,6 +83,21 @@ export function personalKeys(transport: Transport): PersonalKeys {
     },
     async update(id, key, options) {
       await transport.send({ method: "PUT", path: pathOf(id), body: bodyOf(key), scope, result: nothing }, options);
+    },
+    async patch(id, changes, options) {
+      const path = pathOf(id);
+      const { name, scopes, validTo } = given(changes);
+      const fields = {
+        name: ifGiven(name, checkName),
+        scopes: ifGiven(scopes, (list) => checkScopes(list, SCOPES)),
+        validTo: ifGiven(validTo, checkEnd),
+      };
+      const keys = await transport.send({ path: PATH, scope: "Account.Read", result: listOf(rawRecord) }, options);
+      const stored = keys.find((key) => key.id === id);
+      if (!stored) throw new CloudError("not-found", "No key has that id. `latchkey cloud keys` lists them.");
+      const body = patched(stored, fields, { readOnly: ["id", "prefix"], required: ["name", "scopes", "validTo"] });
+      await transport.send({ method: "PUT", path, body, scope, result: nothing }, options);
+      return v.parse(personalKey, { ...stored, ...body });
     },
     async delete(id, options) {
       await transport.send({ method: "DELETE", path: pathOf(id), scope, result: nothing }, options);

@@ -1,10 +1,12 @@
 import * as v from "valibot";
 import { invalid, label, whole } from "./check.ts";
+import type { CloudCallOptions } from "./deadline.ts";
 import { int, listOf, nothing, type Schema, text } from "./fields.ts";
 import { lockPath } from "./locks.ts";
+import { given, ifGiven, patched, rawRecord } from "./patch.ts";
 import type { Meanings } from "./reply.ts";
-import { type Schedule, scheduleBody, scheduleFields } from "./schedule.ts";
-import type { CloudCallOptions, Transport } from "./transport.ts";
+import { type Schedule, scheduleBody, scheduleChanges, withSchedule } from "./schedule.ts";
+import type { Transport } from "./transport.ts";
 
 /** A keypad PIN. */
 export interface Pin extends Schedule {
@@ -42,8 +44,10 @@ export interface Pins {
   get(lockId: number, pinId: number, options?: CloudCallOptions): Promise<Pin>;
   /** Adds a PIN, and gives its id. */
   create(lockId: number, pin: PinInput, options?: CloudCallOptions): Promise<number>;
-  /** Replaces a PIN, schedule and all. */
+  /** Replaces a PIN, schedule and all: a limit that is left out is lifted. */
   update(lockId: number, pinId: number, pin: PinInput, options?: CloudCallOptions): Promise<void>;
+  /** Changes what is given, and sends the rest back as the cloud has it. Null lifts a limit. Gives the new PIN. */
+  patch(lockId: number, pinId: number, changes: Partial<PinInput>, options?: CloudCallOptions): Promise<Pin>;
   /** Removes a PIN. */
   delete(lockId: number, pinId: number, options?: CloudCallOptions): Promise<void>;
 }
@@ -57,7 +61,7 @@ const meanings: Meanings = {
   428: ["offline", "PINs need a keypad and a connected Bridge. Check both in the Tedee app."],
 };
 
-const pin: Schema<Pin> = v.object({ id: int, alias: text, pin: v.string(), ...scheduleFields });
+const pin: Schema<Pin> = withSchedule(v.object({ id: int, alias: text, pin: v.string() }));
 
 const pinList: Schema<PinList> = v.pipe(
   v.object({ listVersion: int, pins: v.nullish(listOf(v.object({ id: int, alias: text })), []) }),
@@ -102,6 +106,22 @@ export function pins(transport: Transport): Pins {
     },
     async update(lockId, pinId, input, options) {
       await transport.send({ ...write, ...carrying(input), method: "PUT", path: pinPath(lockId, pinId) }, options);
+    },
+    async patch(lockId, pinId, changes, options) {
+      const path = pinPath(lockId, pinId);
+      const { alias, pin: digits } = given(changes);
+      const fields = { alias: ifGiven(alias, (text) => label("The alias", text)), pin: ifGiven(digits, checkPin) };
+      const stored = await transport.send({ ...read, path, result: rawRecord }, options);
+      const body = patched(stored, { ...fields, ...scheduleChanges(stored, changes) }, {
+        readOnly: ["id"],
+        required: ["alias", "pin"],
+      });
+      // Digits that came masked, or as a number that has lost its zeros, would become the new PIN.
+      if (typeof body.pin !== "string" || !/^\d+$/.test(body.pin)) {
+        invalid("The cloud does not show this PIN's digits, and an update must send them. Give them too.");
+      }
+      await transport.send({ ...write, method: "PUT", path, body, secret: body.pin }, options);
+      return v.parse(pin, { ...body, id: pinId });
     },
     async delete(lockId, pinId, options) {
       await transport.send({ ...write, method: "DELETE", path: pinPath(lockId, pinId) }, options);

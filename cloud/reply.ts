@@ -55,7 +55,10 @@ function failure(reply: Reply, expected: Expectation<unknown>, said: string): Cl
 
 function meaningOf({ status, headers }: Reply, scope: Scope): Meanings[number] {
   if (status === 401) {
-    return ["unauthorized", "The cloud does not accept the credential. Make a new personal key, or sign in again."];
+    return [
+      "unauthorized",
+      "The cloud does not accept the credential. Make a new personal key or access token, or sign in again.",
+    ];
   }
   if (status === 403) {
     return ["forbidden", `The cloud forbids this. It needs the scope ${scope}, and a user who has the right to do it.`];

@@ -1,17 +1,20 @@
 import * as v from "valibot";
 import { identifier, invalid, label, whole } from "./check.ts";
+import type { CloudCallOptions } from "./deadline.ts";
 import { CloudError } from "./errors.ts";
 import { flag, id, int, listOf, maybe, named, nothing, type Schema, text } from "./fields.ts";
 import { quote } from "./http.ts";
+import { given, ifGiven, patched, rawRecord } from "./patch.ts";
 import {
   ACCESS_LEVELS,
   type AccessLevel,
   accessLevel,
   type Schedule,
   scheduleBody,
-  scheduleFields,
+  scheduleChanges,
+  withSchedule,
 } from "./schedule.ts";
-import type { CloudCallOptions, Transport } from "./transport.ts";
+import type { Transport } from "./transport.ts";
 
 /** A user's or a group's access to a device. */
 export interface Share extends Schedule {
@@ -50,13 +53,15 @@ export interface Shares {
   list(deviceId: number, options?: CloudCallOptions & { readonly text?: string }): Promise<Share[]>;
   /** Shares a device, and gives the share's id. */
   create(deviceId: number, share: Principal & ShareRule, options?: CloudCallOptions): Promise<string>;
-  /** Replaces a share's rule, schedule and all. */
+  /** Replaces a share's rule, schedule and all: a limit that is left out is lifted. */
   update(deviceId: number, shareId: string, rule: ShareRule, options?: CloudCallOptions): Promise<void>;
+  /** Changes what is given, and sends the rest back as the cloud has it. Null lifts a limit. Gives the new share. */
+  patch(deviceId: number, shareId: string, changes: Partial<ShareRule>, options?: CloudCallOptions): Promise<Share>;
   /** Ends a share. */
   delete(deviceId: number, shareId: string, options?: CloudCallOptions): Promise<void>;
 }
 
-const share: Schema<Share> = v.object({
+const share: Schema<Share> = withSchedule(v.object({
   id,
   principalType: named(["user", "group"]),
   principalId: maybe(id),
@@ -65,8 +70,21 @@ const share: Schema<Share> = v.object({
   accessLevel,
   remoteAccessDisabled: flag,
   isPending: flag,
-  ...scheduleFields,
-});
+}));
+
+const FIELDS = {
+  readOnly: [
+    "id",
+    "deviceId",
+    "principalId",
+    "principalType",
+    "principalName",
+    "userEmail",
+    "isPending",
+    "organizationUserId",
+  ],
+  required: ["accessLevel", "remoteAccessDisabled"],
+};
 
 /** A refusal comes inside a 201. */
 const creation = v.union([
@@ -74,10 +92,14 @@ const creation = v.union([
   v.object({ id }),
 ]);
 
+function levelNumber(level: ShareRule["accessLevel"]): number {
+  if (level !== "guest" && level !== "admin") invalid("The access level must be guest or admin.");
+  return ACCESS_LEVELS.indexOf(level);
+}
+
 function ruleBody(rule: ShareRule): object {
-  if (rule.accessLevel !== "guest" && rule.accessLevel !== "admin") invalid("The access level must be guest or admin.");
   const { accessLevel, remoteAccessDisabled = false } = rule;
-  return { accessLevel: ACCESS_LEVELS.indexOf(accessLevel), remoteAccessDisabled, ...scheduleBody(rule) };
+  return { accessLevel: levelNumber(accessLevel), remoteAccessDisabled, ...scheduleBody(rule) };
 }
 
 function principalBody(principal: Principal): object {
@@ -110,6 +132,21 @@ export function shares(transport: Transport): Shares {
     async update(deviceId, shareId, rule, options) {
       const call = { path: sharePath(deviceId, shareId), body: ruleBody(rule), result: nothing };
       await transport.send({ ...call, method: "PUT", scope }, options);
+    },
+    async patch(deviceId, shareId, changes, options) {
+      const path = sharePath(deviceId, shareId);
+      const { accessLevel, remoteAccessDisabled } = given(changes);
+      const list = { path: listPath(deviceId), scope: "DeviceShare.Read", result: listOf(rawRecord) } as const;
+      const stored = (await transport.send(list, options)).find(({ id }) => id === shareId);
+      if (!stored) throw new CloudError("not-found", "The device has no such share.");
+      const rule = { accessLevel: ifGiven(accessLevel, levelNumber), remoteAccessDisabled };
+      const body = patched(stored, { ...rule, ...scheduleChanges(stored, changes) }, FIELDS);
+      const changed = v.parse(share, { ...stored, ...body });
+      if (changed.accessLevel !== "guest" && changed.accessLevel !== "admin") {
+        invalid("Only a guest's or an admin's share can be changed.");
+      }
+      await transport.send({ method: "PUT", path, body, scope, result: nothing }, options);
+      return changed;
     },
     async delete(deviceId, shareId, options) {
       await transport.send({ method: "DELETE", path: sharePath(deviceId, shareId), scope, result: nothing }, options);

@@ -1,14 +1,13 @@
 // The authorization-code flow (RFC 6749) with PKCE (RFC 7636), in two halves with no listener between them.
-import { baseUrl, invalid, isLoopback, label } from "./check.ts";
-import type { Tokens } from "./credential.ts";
+import { isLoopback } from "../internal/loopback.ts";
+import { TEDEE_AUTH_URL } from "./audience.ts";
+import { baseUrl, endpointUrl, invalid, label } from "./check.ts";
+import type { Provider, Tokens } from "./credential.ts";
 import { CloudError } from "./errors.ts";
-import { fetchOnce } from "./fetch_once.ts";
-import type { Fetch } from "./http.ts";
+import { providerFields } from "./provider.ts";
 import { checkScopes, type OAuthScope, scopeParameter, SCOPES } from "./scopes.ts";
-import { describe, redeemCode } from "./token_endpoint.ts";
-import { type CloudCallOptions, deadline, DEFAULT_TIMEOUT_MS } from "./transport.ts";
+import { describe, requestTokensOnce, type TokenRequestOptions } from "./token_endpoint.ts";
 
-const DEFAULT_AUTH_URL = "https://tedee.b2clogin.com/tedee.onmicrosoft.com/B2C_1A_Signup_Signin_With_Kmsi/oauth2/v2.0";
 const MAX_ANSWER_LENGTH = 65_536;
 const FORGOT_PASSWORD = "AADB2C90118";
 
@@ -27,10 +26,21 @@ export interface SignInRequest {
   readonly responseMode?: ResponseMode;
   /** The OAuth prefix, to which `/authorize` and `/token` are added. Default: Tedee's. */
   readonly authUrl?: string;
+  /** The API that the tokens are for. They are then sent to no other origin. */
+  readonly apiUrl?: string;
+  /** Your own `state`: 1 to 1,024 ASCII characters that nobody can guess. Default: a random one. */
+  readonly state?: string;
+}
+
+/** What {@linkcode beginSignIn} needs for an OAuth server that is not Tedee's. */
+export interface ProviderSignInRequest
+  extends Provider, Pick<SignInRequest, "clientId" | "redirectUri" | "responseMode" | "state"> {
+  /** Its authorization endpoint. A query that it has is kept. */
+  readonly authorizeUrl: string;
 }
 
 /** A sign-in that waits for its answer. It is plain JSON: keep it in the user's session, and use it once. */
-export interface PendingSignIn extends Required<SignInRequest> {
+export interface PendingSignIn extends Required<Omit<SignInRequest, "apiUrl">>, Pick<Tokens, "apiUrl" | "provider"> {
   /** Where to send the user. */
   readonly url: string;
   /** What ties the answer to this sign-in. */
@@ -40,11 +50,9 @@ export interface PendingSignIn extends Required<SignInRequest> {
 }
 
 /** Options of {@linkcode finishSignIn}. */
-export interface FinishSignInOptions extends CloudCallOptions {
+export interface FinishSignInOptions extends TokenRequestOptions {
   /** For a server-side application. A public client must leave it out. */
   readonly clientSecret?: string;
-  /** Replaces the way requests are sent. */
-  readonly fetch?: Fetch;
 }
 
 /**
@@ -74,12 +82,13 @@ export interface FinishSignInOptions extends CloudCallOptions {
  * assert.equal((await cloud.locks.list()).length, simulation.locks.length);
  * ```
  */
-export async function beginSignIn(request: SignInRequest): Promise<PendingSignIn> {
+export async function beginSignIn(request: SignInRequest | ProviderSignInRequest): Promise<PendingSignIn> {
   const { redirectUri, responseMode = "query" } = request;
   const clientId = label("The client id", request.clientId).trim();
-  const authUrl = baseUrl("The sign-in URL", request.authUrl ?? DEFAULT_AUTH_URL);
-  const asked = checkScopes<OAuthScope>(request.scopes, [...SCOPES, "user_impersonation", "offline_access"]);
-  const scopes = [...new Set(["user_impersonation" as const, ...asked])];
+  const { endpoint, scope, ...server } = isForProvider(request) ? otherServer(request) : tedeeServer(request);
+  if (request.state !== undefined && !/^[ -~]{1,1024}$/.test(request.state)) {
+    invalid("The state must have 1 to 1,024 ASCII characters.");
+  }
   if (!["query", "form_post", "fragment"].includes(responseMode)) {
     invalid("The response mode must be query, form_post or fragment.");
   }
@@ -90,27 +99,43 @@ export async function beginSignIn(request: SignInRequest): Promise<PendingSignIn
   }
 
   const oauth = await import("oauth4webapi");
-  const [state, verifier] = [oauth.generateRandomState(), oauth.generateRandomCodeVerifier()];
-  const query = new URLSearchParams({
+  const [state, verifier] = [request.state ?? oauth.generateRandomState(), oauth.generateRandomCodeVerifier()];
+  const query = {
     response_type: "code",
     response_mode: responseMode,
     client_id: clientId,
     redirect_uri: redirectUri,
-    scope: scopeParameter(scopes),
+    ...(scope && { scope }),
     state,
     code_challenge: await oauth.calculatePKCECodeChallenge(verifier),
     code_challenge_method: "S256",
-  });
-  return {
-    url: `${authUrl}/authorize?${query}`,
-    state,
-    verifier,
-    clientId,
-    redirectUri,
-    scopes,
-    responseMode,
-    authUrl,
   };
+  for (const [name, value] of Object.entries(query)) endpoint.searchParams.set(name, value);
+  return { url: endpoint.href, state, verifier, clientId, redirectUri, responseMode, ...server };
+}
+
+/** Either URL counts, so that a request that lacks the other is refused, and not sent to Tedee. */
+function isForProvider(request: SignInRequest | ProviderSignInRequest): request is ProviderSignInRequest {
+  return "tokenUrl" in request || "authorizeUrl" in request;
+}
+
+function tedeeServer(request: SignInRequest) {
+  const authUrl = baseUrl("The sign-in URL", request.authUrl ?? TEDEE_AUTH_URL);
+  const asked = checkScopes<OAuthScope>(request.scopes, [...SCOPES, "user_impersonation", "offline_access"]);
+  const scopes = [...new Set(["user_impersonation" as const, ...asked])];
+  return {
+    endpoint: new URL(`${authUrl}/authorize`),
+    scope: scopeParameter(scopes),
+    authUrl,
+    scopes,
+    ...(request.apiUrl !== undefined && { apiUrl: baseUrl("The cloud's URL", request.apiUrl) }),
+  };
+}
+
+function otherServer(request: ProviderSignInRequest) {
+  const fields = providerFields(request);
+  const endpoint = endpointUrl("The authorize URL", request.authorizeUrl);
+  return { endpoint, scope: fields.provider.scopes.join(" "), ...fields };
 }
 
 /**
@@ -123,12 +148,11 @@ export async function beginSignIn(request: SignInRequest): Promise<PendingSignIn
 export async function finishSignIn(
   pending: PendingSignIn,
   answer: string | URL | URLSearchParams,
-  { signal, timeoutMs = DEFAULT_TIMEOUT_MS, clientSecret, fetch = fetchOnce }: FinishSignInOptions = {},
+  { clientSecret, ...options }: FinishSignInOptions = {},
 ): Promise<Tokens> {
   const code = await codeIn(parametersOf(answer), pending);
-  using scope = deadline(timeoutMs, signal);
   const application = { ...pending, clientSecret: clientSecret || null };
-  return await redeemCode(application, { code, verifier: pending.verifier }, fetch, scope.signal);
+  return await requestTokensOnce(application, "authorization_code", { code, code_verifier: pending.verifier }, options);
 }
 
 function parametersOf(answer: string | URL | URLSearchParams): URLSearchParams {

@@ -1,15 +1,16 @@
-// The two grants of RFC 6749, with the habits of Azure AD B2C. The library loads on first use, so that a personal key
+// The grants of RFC 6749, with the habits of Azure AD B2C. The library loads on first use, so that a personal key
 // never pays for it.
 import type * as OAuth from "oauth4webapi";
 import * as v from "valibot";
-import { baseUrl } from "./check.ts";
+import { baseUrl, endpointUrl } from "./check.ts";
 import type { Tokens } from "./credential.ts";
+import { type CloudCallOptions, deadline, DEFAULT_TIMEOUT_MS } from "./deadline.ts";
 import { CloudError } from "./errors.ts";
+import { fetchOnce } from "./fetch_once.ts";
 import { int, maybe, text } from "./fields.ts";
 import { exchange, type Fetch, jsonOf, quote, type Reply, replyError, retryAfter } from "./http.ts";
 import { rateLimitMessage } from "./reply.ts";
 import { scopeParameter } from "./scopes.ts";
-import { deadline, DEFAULT_TIMEOUT_MS } from "./transport.ts";
 
 const ASSUMED_LIFE_S = 3600;
 const SIGN_IN_AGAIN = "Sign in again with `latchkey login`. Certificates that are still valid go on opening the door.";
@@ -22,58 +23,96 @@ const B2C_CURES: Readonly<Record<string, string>> = {
   AADB2C90182: "The code belongs to another sign-in: start again.",
 };
 
-export type Application = Pick<Tokens, "clientId" | "clientSecret" | "redirectUri" | "scopes" | "authUrl">;
+/** Options of a call to a token endpoint. */
+export interface TokenRequestOptions extends CloudCallOptions {
+  /** Replaces the way requests are sent. */
+  readonly fetch?: Fetch;
+  /** Given the server's whole reply, which is secret. It may hold more than `Tokens` keeps, such as an ID token. */
+  readonly onResponse?: (response: Readonly<Record<string, unknown>>) => void;
+}
 
-/** Trades a code for tokens. The caller has checked the answer's `state`. */
-export async function redeemCode(
+export type Application = Pick<
+  Tokens,
+  "clientId" | "clientSecret" | "redirectUri" | "scopes" | "authUrl" | "apiUrl" | "provider"
+>;
+
+type GrantType = "authorization_code" | "refresh_token" | "client_credentials";
+type Grant = Readonly<Record<string, string>>;
+
+interface Issued {
+  readonly tokens: Tokens;
+  readonly response: Readonly<Record<string, unknown>>;
+}
+
+/** The first request of a sign-in, under the caller's deadline. */
+export async function requestTokensOnce(
   application: Application,
-  grant: { readonly code: string; readonly verifier: string },
-  fetch: Fetch,
-  signal: AbortSignal,
+  grantType: GrantType,
+  grant: Grant,
+  { signal, timeoutMs = DEFAULT_TIMEOUT_MS, fetch = fetchOnce, onResponse }: TokenRequestOptions = {},
 ): Promise<Tokens> {
-  const parameters = { code: grant.code, code_verifier: grant.verifier };
-  return await requestTokens(application, "authorization_code", parameters, fetch, signal);
+  using scope = deadline(timeoutMs, signal, "The sign-in server did not answer");
+  const { tokens, response } = await requestTokens(application, grantType, grant, fetch, scope.signal);
+  onResponse?.(response);
+  return tokens;
 }
 
 /** Trades the refresh token for new tokens. It has its own deadline and cannot be cancelled. */
-export async function refreshTokens(tokens: Tokens, fetch: Fetch): Promise<Tokens> {
-  const { refreshToken, refreshExpiresAt } = tokens;
+export async function refreshTokens(old: Tokens, fetch: Fetch): Promise<Issued> {
+  const { refreshToken, refreshExpiresAt } = old;
+  using scope = deadline(DEFAULT_TIMEOUT_MS, undefined, "The sign-in server did not answer");
+  const hasNoUser = old.provider && old.redirectUri === "";
+  if (hasNoUser) return await requestTokens(old, "client_credentials", {}, fetch, scope.signal);
   if (refreshToken === null) throw new CloudError("signed-out", `The sign-in has ended. ${SIGN_IN_AGAIN}`);
-  using scope = deadline(DEFAULT_TIMEOUT_MS, undefined);
-  const fresh = await requestTokens(tokens, "refresh_token", { refresh_token: refreshToken }, fetch, scope.signal);
-  return fresh.refreshToken === null ? { ...fresh, refreshToken, refreshExpiresAt } : fresh;
+  const issued = await requestTokens(old, "refresh_token", { refresh_token: refreshToken }, fetch, scope.signal);
+  if (issued.tokens.refreshToken !== null) return issued;
+  return { ...issued, tokens: { ...issued.tokens, refreshToken, refreshExpiresAt } };
+}
+
+/** B2C wants the redirect URI and the scopes with every grant. Others get just what RFC 6749 gives each one. */
+function commonParameters({ provider, redirectUri, scopes }: Application, grantType: GrantType): Grant {
+  if (!provider) return { redirect_uri: redirectUri, scope: scopeParameter(scopes) };
+  if (grantType === "authorization_code") return { redirect_uri: redirectUri };
+  return grantType === "client_credentials" && provider.scopes.length > 0 ? { scope: provider.scopes.join(" ") } : {};
 }
 
 async function requestTokens(
-  { clientId, clientSecret, redirectUri, scopes, authUrl }: Application,
-  grantType: "authorization_code" | "refresh_token",
-  grant: Readonly<Record<string, string>>,
+  application: Application,
+  grantType: GrantType,
+  grant: Grant,
   fetch: Fetch,
   signal: AbortSignal,
-): Promise<Tokens> {
+): Promise<Issued> {
+  const { clientId, clientSecret, redirectUri, scopes, authUrl, apiUrl, provider } = application;
   const oauth = await import("oauth4webapi");
   // B2C's issuer is not its discovery URL, so the endpoint is given and nothing is discovered.
-  const server = { issuer: authUrl, token_endpoint: `${baseUrl("The sign-in URL", authUrl)}/token` };
+  const endpoint = provider
+    ? endpointUrl("The token URL", provider.tokenUrl).href
+    : `${baseUrl("The sign-in URL", authUrl)}/token`;
+  const server = { issuer: authUrl, token_endpoint: endpoint };
+  const withSecret = provider?.clientAuth === "basic" ? oauth.ClientSecretBasic : oauth.ClientSecretPost;
+  let whole: Issued["response"] = {};
   const client = { client_id: clientId };
   const issuedAt = Date.now();
   const options: OAuth.TokenEndpointRequestOptions = {
-    [oauth.allowInsecureRequests]: true, // `baseUrl` allows plain HTTP on loopback only.
+    [oauth.allowInsecureRequests]: true, // The checks above allow plain HTTP on loopback only.
     [oauth.customFetch]: async (url, { method, headers, body }) => {
       const reply = await exchange(fetch, url, { method, headers, body, signal });
       const json = jsonOf(reply.text);
       if (reply.status !== 200 || typeof json !== "object") {
         throw refusal(reply, grantType === "refresh_token", [clientSecret, ...Object.values(grant)]);
       }
-      // This is plain OAuth: an ID token was not asked for, and could not be checked against an unknown issuer.
+      whole = { ...json };
+      // This is plain OAuth: an ID token could not be checked against an unknown issuer.
       return Response.json({ ...json, id_token: undefined });
     },
   };
   const response = await oauth.genericTokenEndpointRequest(
     server,
     client,
-    clientSecret === null ? oauth.None() : oauth.ClientSecretPost(clientSecret),
+    clientSecret === null ? oauth.None() : withSecret(clientSecret),
     grantType,
-    { ...grant, redirect_uri: redirectUri, scope: scopeParameter(scopes) },
+    { ...grant, ...commonParameters(application, grantType) },
     options,
   );
   const result = await oauth.processGenericTokenEndpointResponse(server, client, response).catch(() => null);
@@ -82,10 +121,12 @@ async function requestTokens(
     throw replyError("bad-reply", "The sign-in server's reply has no usable token.", response);
   }
   const refreshLife = v.parse(maybe(int), result.refresh_token_expires_in);
-  return {
+  const notBefore = v.parse(maybe(int), result.not_before);
+  const tokens = {
     accessToken: result.access_token,
     issuedAt,
     expiresAt: issuedAt + (result.expires_in ?? ASSUMED_LIFE_S) * 1000,
+    ...(notBefore !== null && { notBefore: notBefore * 1000 }),
     refreshToken: result.refresh_token ?? null,
     refreshExpiresAt: refreshLife === null ? null : issuedAt + refreshLife * 1000,
     clientId,
@@ -93,7 +134,10 @@ async function requestTokens(
     redirectUri,
     scopes,
     authUrl,
+    ...(apiUrl && { apiUrl }),
+    ...(provider && { provider }),
   };
+  return { tokens, response: whole };
 }
 
 const oauthError = maybe(v.object({ error: v.string(), error_description: text }));

@@ -1,28 +1,19 @@
-import { Scope, sleep } from "../internal/wait.ts";
+import { abortable, sleep } from "../internal/wait.ts";
 import type { Authorizer } from "./authorizer.ts";
-import { whole } from "./check.ts";
+import { type CloudCallOptions, deadline } from "./deadline.ts";
 import { CloudError, hasCode } from "./errors.ts";
 import { exchange, type Fetch, quote, type Reply } from "./http.ts";
+import { RateLimitPause } from "./rate_limit_pause.ts";
 import { type Expectation, readReply } from "./reply.ts";
 
-export const DEFAULT_TIMEOUT_MS = 15_000;
-const MAX_TIMEOUT_MS = 600_000;
 const BACK_OFF_MS = [250, 750];
 const MAX_REDIRECTS = 3;
-
-/** Options of every call. */
-export interface CloudCallOptions {
-  /** Cancels the call, which then rejects with the signal's reason. */
-  readonly signal?: AbortSignal;
-  /** The deadline, with retries and waits. Default: the client's; at most 600,000. */
-  readonly timeoutMs?: number;
-}
 
 type QueryValue = string | number | boolean;
 
 export interface Call<T> extends Expectation<T> {
   /** Left out for a read. Only reads are ever repeated. */
-  readonly method?: "POST" | "PUT" | "DELETE";
+  readonly method?: "POST" | "PUT" | "PATCH" | "DELETE";
   readonly path: string;
   readonly query?: Readonly<Record<string, QueryValue | readonly QueryValue[] | undefined>>;
   readonly body?: unknown;
@@ -40,18 +31,11 @@ export interface TransportSettings {
   readonly trace: ((line: string) => void) | undefined;
 }
 
-/** A signal that aborts with the caller's, or with a `timeout` error. */
-export function deadline(timeoutMs: number, signal: AbortSignal | undefined, what = "The cloud did not answer"): Scope {
-  whole("timeoutMs", timeoutMs, 1, MAX_TIMEOUT_MS);
-  const message = `${what} within ${timeoutMs / 1000} s. Check the network, and try again.`;
-  return new Scope(signal).timeout(timeoutMs, () => new CloudError("timeout", message));
-}
-
 /** Carries calls: credential, deadline, retries and `Retry-After`. */
 export class Transport {
   readonly #settings: TransportSettings;
   /** By path, because the list of locks has a limit of its own that must not hold up a certificate. */
-  readonly #holds = new Map<string, { until: number; error: CloudError }>();
+  readonly #pauses = new Map<string, RateLimitPause>();
 
   constructor(settings: TransportSettings) {
     this.#settings = settings;
@@ -59,43 +43,43 @@ export class Transport {
 
   async send<T>(call: Call<T>, { signal, timeoutMs = this.#settings.timeoutMs }: CloudCallOptions = {}): Promise<T> {
     using scope = deadline(timeoutMs, signal);
-    const end = Date.now() + timeoutMs;
+    const end = performance.now() + timeoutMs;
     for (let attempt = 0;; attempt++) {
-      await this.#awaitHold(call.path, end, scope.signal);
+      await this.#awaitPause(call.path, end, scope.signal);
       try {
         return await this.#authorized(call, scope.signal);
       } catch (error) {
         if (!hasCode(error, "unreachable", "server", "rate-limited")) throw error;
-        if (error.retryAfterMs) this.#holds.set(call.path, { until: Date.now() + error.retryAfterMs, error });
+        if (error.retryAfterMs) this.#pauses.set(call.path, new RateLimitPause(error, error.retryAfterMs));
         const backOff = BACK_OFF_MS[attempt];
         if (call.method || backOff === undefined) throw error;
         const wait = Math.max(error.retryAfterMs ?? 0, backOff * (1 + Math.random() / 2));
-        if (Date.now() + wait >= end) throw error;
+        if (performance.now() + wait >= end) throw error;
         await sleep(wait, scope.signal);
       }
     }
   }
 
   /** Sits out an earlier `Retry-After`, or fails at once if it outlasts the deadline. */
-  async #awaitHold(path: string, end: number, signal: AbortSignal): Promise<void> {
-    const now = Date.now();
-    for (const [held, { until }] of this.#holds) if (until <= now) this.#holds.delete(held);
-    const hold = this.#holds.get(path);
-    if (!hold) return;
-    const retryAfterMs = hold.until - now;
-    if (hold.until < end) return await sleep(retryAfterMs, signal);
-    const { code, status, correlationId } = hold.error;
+  async #awaitPause(path: string, end: number, signal: AbortSignal): Promise<void> {
+    for (const [paused, { remainingMs }] of this.#pauses) if (remainingMs === 0) this.#pauses.delete(paused);
+    const pause = this.#pauses.get(path);
+    if (!pause) return;
+    const retryAfterMs = pause.remainingMs;
+    if (performance.now() + retryAfterMs < end) return await abortable(pause.ended, signal);
+    const { code, status, correlationId } = pause.cause;
     const message = `The cloud asked for a pause. Try again in ${Math.ceil(retryAfterMs / 1000)} s.`;
     throw new CloudError(code, message, { status, correlationId, retryAfterMs });
   }
 
   async #authorized<T>(call: Call<T>, signal: AbortSignal): Promise<T> {
     const { authorizer } = this.#settings;
-    let secret = await authorizer.secret(signal);
+    const authorization = await authorizer.authorize(signal);
+    let { secret } = authorization;
     let reply = await this.#request(call, secret, signal);
     // A 401 means "not run", so even a move may be sent again with a new token.
-    if (reply.status === 401 && authorizer.replace) {
-      secret = await authorizer.replace(secret, signal);
+    if (reply.status === 401 && authorization.replace) {
+      secret = await authorization.replace();
       reply = await this.#request(call, secret, signal);
     }
     return readReply(reply, call, [secret, call.secret]);
@@ -105,7 +89,7 @@ export class Transport {
     const { fetch, trace, authorizer } = this.#settings;
     const method = call.method ?? "GET";
     const headers = new Headers({ accept: "application/json", authorization: `${authorizer.scheme} ${secret}` });
-    if (method === "POST" || method === "PUT") headers.set("content-type", "application/json");
+    if (method !== "GET" && method !== "DELETE") headers.set("content-type", "application/json");
     // No runtime can replay a stream, so a move leaves once even through a `fetch` that the caller gave.
     const content = call.onFlight ? { body: new Blob().stream(), duplex: "half" } : { body: JSON.stringify(call.body) };
 

@@ -31,7 +31,7 @@ export function activityRoutes(account: Account): Route[] {
       ...entry,
       date: zoneless(at),
       source: entry.username ? 1 : 0,
-      userId: entry.username ? 1 : null,
+      userId: entry.userId ?? (entry.username ? 1 : null),
     })));
   }]];
 }
@@ -66,7 +66,12 @@ export function pinRoutes(account: Account): Route[] {
     ["GET /my/lock/*/pin/*", "Device.Read", (request) => ok({ ...pinOf(request), lockId: undefined })],
     ["POST /my/lock/*/pin", "Device.ReadWrite", (request) => {
       if (pinsOf(request).length >= MAX_PINS) refuse(412, "No more pins are allowed.");
-      const pin = { ...fields(request), id: listVersion++, lockId: Number(request.params[0]) };
+      // Numbers start at 0, and a deleted PIN's is given out again.
+      const taken = new Set(pinsOf(request).map(({ id }) => id));
+      let id = 0;
+      while (taken.has(id)) id++;
+      const pin = { ...fields(request), id, lockId: Number(request.params[0]) };
+      listVersion++;
       pins.push(pin);
       return ok({ id: pin.id }, 201);
     }],
@@ -96,7 +101,10 @@ export function shareRoutes(account: Account): Route[] {
 
   function rule({ body }: ApiRequest) {
     if (body.accessLevel !== 0 && body.accessLevel !== 1) refuse(400, "accessLevel must be guest or admin.");
-    return { ...scheduleOf(body), accessLevel: body.accessLevel, remoteAccessDisabled: body.remoteAccessDisabled };
+    const schedule = scheduleOf(body);
+    // Tedee's guide shows a share's hours as a time alone.
+    for (const name of ["dayStartTime", "dayEndTime"]) schedule[name] &&= String(schedule[name]).replace(/^.*T/, "");
+    return { ...schedule, accessLevel: body.accessLevel, remoteAccessDisabled: body.remoteAccessDisabled ?? false };
   }
 
   return [

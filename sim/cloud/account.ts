@@ -1,6 +1,6 @@
 import type { SimAuthority } from "../authority.ts";
 import { refuse } from "./route.ts";
-import type { BridgedLock, SimActivity, SimCloudFaults, SimMobile } from "./types.ts";
+import type { BridgedLock, SimAccessory, SimActivity, SimCloudFaults, SimMobile } from "./types.ts";
 
 /** The state that the routes share. */
 export interface Account {
@@ -8,6 +8,7 @@ export interface Account {
   readonly locks: readonly BridgedLock[];
   readonly mobiles: SimMobile[];
   readonly activity: SimActivity[];
+  readonly accessories: readonly SimAccessory[];
   readonly faults: SimCloudFaults;
   readonly certificateLifeMs: number;
 }

@@ -9,7 +9,7 @@ export function dispatch(routes: readonly Route[], request: SimRequest, scopes: 
     if (!match) continue;
     if (!scopes.includes(scope) && !scopes.includes(`${scope}Write`)) return { status: 403 };
     const sendsJson = String(request.headers["content-type"]).startsWith("application/json");
-    if (["POST", "PUT"].includes(request.method) && !sendsJson) return error(415, "Unsupported media type.");
+    if (["POST", "PUT", "PATCH"].includes(request.method) && !sendsJson) return error(415, "Unsupported media type.");
     const query = new URLSearchParams([...request.query].map(([name, value]) => [name.toLowerCase(), value]));
     try {
       return handle({ params: match.slice(1), query, body: bodyOf(request) });

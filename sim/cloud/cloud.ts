@@ -11,7 +11,15 @@ import { ALL_SCOPES, KeyRing } from "./keys.ts";
 import { lockRoutes } from "./locks.ts";
 import { OAuthServer } from "./oauth.ts";
 import { error, type Route, type SimReply } from "./route.ts";
-import type { BridgedLock, SimActivity, SimCloudFaults, SimMobile, SimRateLimit, SimRequest } from "./types.ts";
+import type {
+  BridgedLock,
+  SimAccessory,
+  SimActivity,
+  SimCloudFaults,
+  SimMobile,
+  SimRateLimit,
+  SimRequest,
+} from "./types.ts";
 
 const BASE = "/api/v37";
 const MAX_REQUESTS_KEPT = 10_000;
@@ -46,6 +54,8 @@ export class SimCloud implements AsyncDisposable {
   readonly mobiles: SimMobile[] = [];
   /** The activity history, in any order. Moves through the cloud add to it. */
   readonly activity: SimActivity[] = [];
+  /** The keypads and sensors that are paired with the locks. */
+  readonly accessories: SimAccessory[] = [];
   /** The last 10,000 requests, oldest first. */
   readonly requests: SimRequest[] = [];
   /** What goes wrong. */
@@ -128,7 +138,8 @@ export class SimCloud implements AsyncDisposable {
       this.faults.loseMoveReplies--;
       return void response.destroy();
     }
-    response.writeHead(reply.status, { "x-correlation-id": crypto.randomUUID(), ...reply.headers }).end(reply.body);
+    const headers = { date: new Date().toUTCString(), "x-correlation-id": crypto.randomUUID(), ...reply.headers };
+    response.writeHead(reply.status, headers).end(reply.body);
   }
 
   #signIn({ method, path, query, body }: SimRequest): SimReply {

@@ -51,7 +51,7 @@ export class KeyRing {
         return ok({ id, key: secret }, 201);
       }],
       ["PUT /my/personalaccesskey/*", "Account.ReadWrite", (request) => {
-        Object.assign(keyOf(request), fields(request.body));
+        Object.assign(keyOf(request), fields(request.body, keyOf(request).scopes));
         return NO_CONTENT;
       }],
       ["DELETE /my/personalaccesskey/*", "Account.ReadWrite", (request) => remove(this.#keys, keyOf(request))],
@@ -59,9 +59,12 @@ export class KeyRing {
   }
 }
 
-function fields(body: ApiRequest["body"]): Pick<Key, "name" | "scopes" | "validTo"> {
+/** A key may keep a scope that was given to it with `addKey`, as if Tedee had added one. */
+function fields(body: ApiRequest["body"], held: readonly string[] = []): Pick<Key, "name" | "scopes" | "validTo"> {
   const { scopes } = body;
-  if (!Array.isArray(scopes) || !scopes.every((scope) => ALL_SCOPES.includes(scope))) refuse(400, "Unknown scope.");
+  if (!Array.isArray(scopes) || !scopes.every((scope) => [...ALL_SCOPES, ...held].includes(scope))) {
+    refuse(400, "Unknown scope.");
+  }
   const validTo = textField(body, "validTo");
   if (!(Date.parse(validTo) <= Date.now() + 5.01 * YEAR_MS)) refuse(400, "validTo must be within 5 years.");
   return { name: textField(body, "name"), scopes, validTo };

@@ -1,8 +1,10 @@
 import { type Account, isBridged, lockOf, OWNER } from "./account.ts";
-import { ok, refuse, type Route, zoneless } from "./route.ts";
+import { type ApiRequest, ok, refuse, type Route, zoneless } from "./route.ts";
+import { LockRecords } from "./lock_records.ts";
 import type { BridgedLock } from "./types.ts";
 
 const BRIDGE = { id: 900, name: "Bridge", serialNumber: "24310117-000900", type: 1 };
+const KEYPADS = [3, 10];
 const MOVING = [4, 5, 8];
 /** Results that the real cloud turns into a success: not calibrated, and no spring. */
 const SILENT_RESULTS = [5, 8];
@@ -16,6 +18,7 @@ const MAX_OPERATIONS = 1000;
 /** Devices, their state, and moves through a Bridge. */
 export function lockRoutes(account: Account): Route[] {
   const changes = new WeakMap<BridgedLock, { mark: string; at: number }>();
+  const records = new LockRecords(account);
   const operations = new Map<string, { lock: BridgedLock; type: number; refusal: number | null }>();
 
   /** A change is dated when it is first seen. Counting moves catches a pull that came and went between two looks. */
@@ -28,7 +31,7 @@ export function lockRoutes(account: Account): Route[] {
 
   const sync = (lock: BridgedLock) => ({
     id: lock.id,
-    revision: lock.settings.revision,
+    revision: records.of(lock).revision,
     isConnected: account.faults.noBridge ? null : isBridged(account),
     deviceState: !isBridged(account) ? null : {
       state: lock.state,
@@ -40,11 +43,15 @@ export function lockRoutes(account: Account): Route[] {
     },
   });
 
-  const details = (lock: BridgedLock) => ({
+  const accessoriesOf = (lock: BridgedLock) =>
+    account.accessories.filter(({ lockId }) => lockId === lock.id).map(({ id, type }) => ({ id, deviceType: type }));
+
+  const details = (lock: BridgedLock, { query }: ApiRequest) => ({
     ...device({ id: lock.id, name: lock.name, serialNumber: lock.serial, type: lock.type }),
     ...sync(lock),
     connectedToId: account.faults.noBridge ? null : BRIDGE.id,
-    deviceSettings: settingsOf(lock),
+    ...records.of(lock),
+    ...(query.get("includeaccessories") === "true" && { accessories: accessoriesOf(lock) }),
   });
 
   const operate = ([name, { type, opcode, event }]: [string, typeof OPERATIONS.lock]): Route => [
@@ -68,16 +75,23 @@ export function lockRoutes(account: Account): Route[] {
   ];
 
   return [
-    ["GET /my/device/details", "Device.Read", () => {
+    ["GET /my/device/details", "Device.Read", (request) => {
       const bridges = account.faults.noBridge ? [] : [{ ...device(BRIDGE), isConnected: true }];
-      return ok({ bridges, locks: account.locks.map(details), keypads: [], gates: [], dryContacts: [] });
+      const keypads = account.accessories.filter(({ type }) => KEYPADS.includes(type)).map((keypad) => ({
+        ...device({ id: keypad.id, name: "Keypad", serialNumber: `24310317-${keypad.id}`, type: keypad.type }),
+        connectedToId: keypad.lockId,
+        deviceState: { batteryLevel: keypad.batteryLevel ?? null },
+      }));
+      const locks = account.locks.map((lock) => details(lock, request));
+      return ok({ bridges, locks, keypads, gates: [], dryContacts: [] });
     }],
-    ["GET /my/lock", "Device.Read", () => ok(account.locks.map(details))],
+    ["GET /my/lock", "Device.Read", (request) => ok(account.locks.map((lock) => details(lock, request)))],
+    ["PATCH /my/lock", "Device.ReadWrite", ({ body }) => ok(records.change(lockOf(account, String(body.id)), body))],
     ["GET /my/lock/sync", "Device.Read", ({ query }) => {
       const wanted = account.locks.filter((lock) => !query.has("id") || query.has("id", String(lock.id)));
       return ok(wanted.map(sync));
     }],
-    ["GET /my/lock/*", "Device.Read", ({ params }) => ok(details(lockOf(account, params[0])))],
+    ["GET /my/lock/*", "Device.Read", (request) => ok(details(lockOf(account, request.params[0]), request))],
     ["GET /my/lock/*/sync", "Device.Read", ({ params }) => ok(sync(lockOf(account, params[0])))],
     ...Object.entries(OPERATIONS).map(operate),
     ["GET /my/device/operation/*", "Device.Read", ({ params: [operationId = ""] }) => {
@@ -97,22 +111,5 @@ function device(identity: typeof BRIDGE) {
     accessLevel: 2,
     accessDetails: null,
     softwareVersions: [{ softwareType: 0, version: "2.4.23523", updateAvailable: false }],
-  };
-}
-
-function settingsOf({ settings }: BridgedLock) {
-  return {
-    autoLockEnabled: settings.autoLock,
-    autoLockDelay: settings.autoLockDelay,
-    autoLockImplicitEnabled: settings.implicitAutoLock,
-    autoLockImplicitDelay: settings.implicitAutoLockDelay,
-    pullSpringEnabled: settings.pullSpring,
-    pullSpringDuration: settings.pullDuration,
-    autoPullSpringEnabled: settings.autoPull,
-    postponedLockEnabled: settings.postponedLock,
-    postponedLockDelay: settings.postponedLockDelay,
-    buttonLockEnabled: settings.buttonLock,
-    buttonUnlockEnabled: settings.buttonUnlock,
-    isAsync: false,
   };
 }

@@ -5,4 +5,12 @@
  */
 export { SimCloud, type SimCloudOptions } from "./cloud.ts";
 export type { SimReply } from "./route.ts";
-export type { BridgedLock, SimActivity, SimCloudFaults, SimMobile, SimRateLimit, SimRequest } from "./types.ts";
+export type {
+  BridgedLock,
+  SimAccessory,
+  SimActivity,
+  SimCloudFaults,
+  SimMobile,
+  SimRateLimit,
+  SimRequest,
+} from "./types.ts";

@@ -8,7 +8,7 @@ export interface BridgedLock {
   /** As `24310217-004711`. */
   readonly serial: string;
   /** The owner's name for it. */
-  readonly name: string;
+  name: string;
   /** The device type. */
   readonly type: number;
   /** Its P-256 point. */
@@ -24,7 +24,7 @@ export interface BridgedLock {
   /** Whether it is charging. */
   readonly charging: boolean;
   /** Its settings. */
-  readonly settings: LockSettings;
+  settings: LockSettings;
   /** The motor's runs so far. */
   readonly moves: readonly string[];
   /** Runs a Bluetooth command, and gives its result byte. */
@@ -55,6 +55,24 @@ export interface SimActivity {
   readonly at: number;
   /** Who, if known. */
   readonly username?: string;
+  /** That user's id. Default 1. */
+  readonly userId?: number;
+  /** The name of the PIN or the fingerprint that was used. */
+  readonly pinAlias?: string;
+  /** The name of the access link that was used. */
+  readonly accessLinkName?: string;
+}
+
+/** A keypad, fingerprint reader or door sensor. */
+export interface SimAccessory {
+  /** The cloud's id. */
+  readonly id: number;
+  /** The lock that it is paired with. */
+  readonly lockId: number;
+  /** 3 Keypad, 8 Door sensor, 9 Fingerprint reader, 10 Keypad PRO. */
+  readonly type: number;
+  /** A percentage. */
+  readonly batteryLevel?: number;
 }
 
 /** A request that the simulated cloud received. */
