@@ -25,11 +25,16 @@ export abstract class BaseDriver implements Driver {
     return this.scans.settled;
   }
 
-  async connect(address: string, { signal }: { readonly signal?: AbortSignal } = {}): Promise<Link> {
+  connect(address: string, { signal }: { readonly signal?: AbortSignal } = {}): Promise<Link> {
+    return this.track(address, signal, () => this.openLink(address, signal));
+  }
+
+  /** Opens the one link to an address, and holds it for `close`. */
+  protected async track(address: string, signal: AbortSignal | undefined, open: () => Promise<Link>): Promise<Link> {
     signal?.throwIfAborted();
     if (this.#closed) throw radioClosed();
     if (this.#links.has(address)) throw alreadyLinked(address);
-    const link = this.openLink(address, signal);
+    const link = open();
     const forget = () => this.#links.delete(address);
     this.#links.set(address, link);
     link.then(({ closed }) => onAbort(closed, forget), forget);

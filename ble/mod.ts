@@ -1,24 +1,34 @@
 /**
- * Bluetooth LE for Latchkey: the {@linkcode Radio} interface, and a radio that keeps native code in a child process.
+ * Bluetooth LE for Latchkey: the {@linkcode Radio} interface, a radio that keeps native code in a child process, and
+ * one that uses an ESPHome Bluetooth proxy.
  *
  * @module
  */
+import { variable } from "../internal/env.ts";
+import { LazyRadio } from "./lazy.ts";
+import { isProxy, parseProxy, type ProxySharing } from "./proxy_settings.ts";
 import { SidecarRadio } from "./sidecar/client.ts";
 import { planLaunch } from "./sidecar/launch.ts";
 import type { Radio } from "./radio.ts";
 
+export { isProxy, parseProxy, type ProxySettings, type ProxySharing } from "./proxy_settings.ts";
 export * from "./radio.ts";
 
 /** Options for {@linkcode openRadio}. */
 export interface RadioOptions {
-  /** Where to read `LATCHKEY_SIDECAR`, `LATCHKEY_RADIO` and `LATCHKEY_SIMPLEBLE`. Default: the process's environment. */
+  /** Where to read `LATCHKEY_RADIO`, `LATCHKEY_ADAPTER` and the like. Default: the process's environment. */
   readonly env?: Readonly<Record<string, string | undefined>>;
-  /** Hears what passes to and from the sidecar, without adverts or the bytes of any frame. */
+  /** Hears what passes to and from the sidecar or the proxy, without adverts or the bytes of any frame. */
   readonly trace?: (line: string) => void;
+  /** Told of trouble that stops nothing. */
+  readonly onWarning?: (message: string) => void;
+  /** Lets processes share a proxy, as a home's do. Without it, this radio takes the proxy from any other. */
+  readonly sharing?: ProxySharing;
 }
 
 /**
- * This machine's Bluetooth. The sidecar starts on first use, and again after it dies or stops answering.
+ * This machine's Bluetooth, or the proxy that `LATCHKEY_RADIO` names. The sidecar is started, or the proxy called, on
+ * first use, and again after it dies or stops answering.
  *
  * @example A failure names its cause
  * ```ts
@@ -34,7 +44,14 @@ export interface RadioOptions {
  * ```
  */
 export function openRadio(options: RadioOptions = {}): Radio {
-  return new SidecarRadio(() => planLaunch(options.env), { trace: options.trace });
+  const { env, trace, onWarning, sharing } = options;
+  const name = variable("LATCHKEY_RADIO", env) ?? "";
+  if (!isProxy(name)) return new SidecarRadio(() => planLaunch(env), { trace, onWarning });
+  return new LazyRadio(async () => {
+    const proxy = parseProxy(name, variable("LATCHKEY_ESPHOME_KEY", env));
+    const { ProxyRadio } = await import("./esphome/radio.ts");
+    return new ProxyRadio(proxy, { trace, sharing });
+  });
 }
 
 /**

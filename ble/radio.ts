@@ -8,6 +8,18 @@ export interface Advert {
   readonly rssi: number | null;
   /** Lowercase, full-length service UUIDs. Empty when the driver cannot see them. */
   readonly services: readonly string[];
+  /** The name of the adapter that heard it, when several listen. */
+  readonly adapter?: string;
+}
+
+/** One of this machine's Bluetooth adapters. */
+export interface AdapterInfo {
+  /** Such as `hci0`. */
+  readonly name: string;
+  /** Its own Bluetooth address. */
+  readonly address: string;
+  /** `unused` is one that is on, while `LATCHKEY_ADAPTER` names another. */
+  readonly state: "on" | "off" | "unused";
 }
 
 /** A GATT characteristic, by lowercase, full-length UUIDs. */
@@ -36,6 +48,8 @@ export interface Link {
   write(target: Characteristic, data: Uint8Array): Promise<void>;
   /** Ends the link. Never rejects. Once it resolves, no earlier write can still reach the device. */
   disconnect(): Promise<void>;
+  /** Says that the device is one of ours, so that what the stack has learnt of it speeds up later links. Never rejects. */
+  keep?(): Promise<void>;
 }
 
 /** A Bluetooth LE central. Failures are {@linkcode RadioError}s; an aborted `connect` rejects with the signal's reason. */
@@ -47,6 +61,15 @@ export interface Radio extends AsyncDisposable {
    * may fail with `not-found`. An address that this radio already has a link to fails with `failed`.
    */
   connect(address: string, options?: { readonly signal?: AbortSignal }): Promise<Link>;
+  /**
+   * Connects to a device that was kept, without waiting for a scan to see it. Fails at once with `not-found` when the
+   * radio cannot, and `connect` is then the way.
+   */
+  redial?(address: string, options?: { readonly signal?: AbortSignal }): Promise<Link>;
+  /** Undoes {@linkcode Link.keep}. */
+  forget?(address: string): Promise<void>;
+  /** This machine's adapters. Empty when the driver cannot tell. */
+  adapters?(): Promise<AdapterInfo[]>;
   /** Drops every link and frees the radio. */
   close(): Promise<void>;
 }

@@ -20,6 +20,7 @@ export class SharedScan {
   #running = false;
   #heardAny = false;
   #needsRestart = false;
+  #failures = 0;
 
   constructor(scanner: Scanner) {
     this.#scanner = scanner;
@@ -56,6 +57,16 @@ export class SharedScan {
     }
   }
 
+  /** Has the real scan start afresh, if only for a moment. */
+  async restart(): Promise<void> {
+    const moment = new AbortController();
+    this.#needsRestart = true;
+    const listening = this.listen(() => {}, moment.signal).catch(() => {});
+    await this.settled;
+    moment.abort();
+    await listening;
+  }
+
   /** Hands an advert to every listener. One that throws ends only its own scan. */
   report(advert: Advert): void {
     this.#heardAny = true;
@@ -73,6 +84,7 @@ export class SharedScan {
   fail(error: unknown): void {
     for (const listener of this.#listeners) listener.reject(error);
     this.#listeners.clear();
+    this.#failures++;
     this.#needsRestart = true;
     this.#catchUp();
   }
@@ -86,8 +98,14 @@ export class SharedScan {
       }
       if (this.#running || !this.wanted) return;
       this.#needsRestart = this.#heardAny = false;
-      await this.#scanner.start();
-      this.#running = true;
-    }).catch((error) => this.fail(error));
+      const failures = this.#failures;
+      try {
+        await this.#scanner.start();
+        this.#running = true;
+      } catch (error) {
+        // If the listeners have been told already, those that came since deserve a try of their own.
+        if (this.#failures === failures) this.fail(error);
+      }
+    });
   }
 }

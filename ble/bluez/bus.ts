@@ -1,8 +1,10 @@
 import type { EventEmitter } from "node:events";
-import { Message, type MessageBus, MessageFlag, MessageType, sessionBus, type Variant } from "@jellybrick/dbus-next";
+import { existsSync } from "node:fs";
+import { Message, type MessageBus, MessageFlag, MessageType, sessionBus, Variant } from "@jellybrick/dbus-next";
 import { abortable, onAbort, Scope } from "../../internal/wait.ts";
 import { radioClosed } from "../problems.ts";
 import type { RadioError } from "../radio.ts";
+import { socketOf, systemBusAddresses } from "./address.ts";
 import { explain, noAnswer, noBus, noDaemon } from "./errors.ts";
 
 /** Under the parent's limit, so that a slow device costs one call and not the whole sidecar. */
@@ -34,7 +36,7 @@ interface CallOptions {
 type Variants = Record<string, Variant>;
 
 /** A connection to bluetoothd, with a live copy of its objects. */
-export class Bus {
+export class Bus implements Disposable {
   readonly #bus: MessageBus;
   readonly #objects = new Map<string, Map<string, Record<string, unknown>>>();
   readonly #watchers = new Set<(change: Change) => void>();
@@ -56,8 +58,8 @@ export class Bus {
   }
 
   /** Connects, and reads every object. */
-  static async open(address: string): Promise<Bus> {
-    const bus = new Bus(address);
+  static async open(): Promise<Bus> {
+    const bus = new Bus(findSystemBus());
     const match = (rule: string) =>
       new Message({
         destination: DBUS,
@@ -112,8 +114,20 @@ export class Bus {
     return promise.finally(() => stops.forEach((stop) => stop()));
   }
 
-  call(path: string, kind: Kind, member: string, options: CallOptions = {}): Promise<void> {
-    return this.#send(methodCall(path, `${BLUEZ}.${kind}`, member, options), options.unlimited);
+  async call(path: string, kind: Kind, member: string, options: CallOptions = {}): Promise<void> {
+    await this.#send(methodCall(path, `${BLUEZ}.${kind}`, member, options), options.unlimited);
+  }
+
+  /** Asks for a property, which BlueZ may have changed without a signal. */
+  async read(path: string, kind: Kind, name: string): Promise<unknown> {
+    const body = [`${BLUEZ}.${kind}`, name];
+    const reply = await this.#send(methodCall(path, `${DBUS}.Properties`, "Get", { signature: "ss", body }));
+    return (reply?.body[0] as Variant | undefined)?.value;
+  }
+
+  async setFlag(path: string, kind: Kind, name: string, value: boolean): Promise<void> {
+    const body = [`${BLUEZ}.${kind}`, name, new Variant("b", value)];
+    await this.#send(methodCall(path, `${DBUS}.Properties`, "Set", { signature: "ssv", body }));
   }
 
   close(reason: RadioError = radioClosed()): void {
@@ -122,11 +136,15 @@ export class Bus {
     this.#bus.disconnect();
   }
 
-  async #send(message: Message, unlimited = false): Promise<void> {
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  async #send(message: Message, unlimited = false): Promise<Message | null> {
     this.lost.throwIfAborted();
     try {
       const reply = abortable(this.#bus.call(message), this.lost);
-      await (unlimited ? reply : inTime(reply, message.member));
+      return await (unlimited ? reply : inTime(reply, message.member));
     } catch (error) {
       throw explain(error);
     }
@@ -179,9 +197,15 @@ export class Bus {
 }
 
 /** Stops waiting for a call that takes too long. */
-export async function inTime(reply: Promise<unknown>, member: string): Promise<void> {
+export async function inTime<T>(reply: Promise<T>, member: string): Promise<T> {
   using limit = new Scope().timeout(CALL_LIMIT_MS, () => noAnswer(member));
-  await abortable(reply, limit.signal);
+  return await abortable(reply, limit.signal);
+}
+
+function findSystemBus(): string {
+  const addresses = systemBusAddresses();
+  const exists = (socket: string | undefined) => socket !== undefined && existsSync(socket);
+  return addresses.find((address) => exists(socketOf(address))) ?? addresses[0]!;
 }
 
 function methodCall(path: string, name: string, member: string, { signature, body }: CallOptions = {}): Message {

@@ -1,27 +1,55 @@
 import { onAbort } from "../../internal/wait.ts";
 import { BaseDriver } from "../driver.ts";
-import type { Advert, Link } from "../radio.ts";
-import { Adapter } from "./adapter.ts";
+import type { AdapterInfo, Advert, Link } from "../radio.ts";
+import { adapterName, adapterPath, listAdapters } from "./adapters.ts";
+import { Bus } from "./bus.ts";
+import { Central } from "./central.ts";
+import type { BluezLink } from "./link.ts";
 
-/** Speaks to BlueZ over D-Bus. After the bus, bluetoothd or the adapter has gone, the next call looks again. */
+/** By then, the scan that found a device has ended unless somebody else needs it, and BlueZ has our `Connect`. */
+const RESTART_SCAN_MS = 200;
+
+/** Speaks to BlueZ over D-Bus. After the bus, bluetoothd or the last adapter has gone, the next call looks again. */
 export class BluezDriver extends BaseDriver {
-  readonly #busAddress: string;
-  #adapter: Promise<Adapter> | undefined;
+  readonly #choice: string | undefined;
+  #central: Promise<Central> | undefined;
 
-  constructor(busAddress: string) {
+  /** `choice` is the name or address of the one adapter to use. */
+  constructor(choice: string | undefined) {
     super();
-    this.#busAddress = busAddress;
+    this.#choice = choice;
   }
 
-  protected adapter(): Promise<Adapter> {
-    return this.#adapter ??= Adapter.open(this.#busAddress, (advert) => this.heard(advert)).then((adapter) => {
-      onAbort(adapter.lost, () => {
-        this.#adapter = undefined;
-        this.scans.fail(adapter.lost.reason);
+  redial(address: string, { signal }: { readonly signal?: AbortSignal } = {}): Promise<Link> {
+    return this.track(address, signal, async () => (await this.central()).redial(address, signal));
+  }
+
+  // These two have a connection of their own, because they also concern adapters that are off or not in use.
+
+  async adapters(): Promise<AdapterInfo[]> {
+    using bus = await Bus.open();
+    return listAdapters(bus, this.#choice);
+  }
+
+  async forget(address: string): Promise<void> {
+    using bus = await Bus.open();
+    const kept = bus.list("Device1").filter(([, { Address, Trusted }]) => Address === address && Trusted);
+    await Promise.all(
+      kept.map(([path]) =>
+        bus.call(adapterPath(adapterName(path)), "Adapter1", "RemoveDevice", { signature: "o", body: [path] })
+      ),
+    );
+  }
+
+  protected central(): Promise<Central> {
+    return this.#central ??= Central.open(this.#choice, (advert) => this.heard(advert)).then((central) => {
+      onAbort(central.bus.lost, () => {
+        this.#central = undefined;
+        this.scans.fail(central.bus.lost.reason);
       });
-      return adapter;
+      return central;
     }, (error) => {
-      this.#adapter = undefined;
+      this.#central = undefined;
       throw error;
     });
   }
@@ -31,18 +59,28 @@ export class BluezDriver extends BaseDriver {
   }
 
   protected async startScan(): Promise<void> {
-    await (await this.adapter()).startDiscovery();
+    await (await this.central()).startDiscovery();
   }
 
   protected async stopScan(): Promise<void> {
-    await (await this.#adapter)?.stopDiscovery();
+    await (await this.#central)?.stopDiscovery();
   }
 
-  protected async openLink(address: string, signal?: AbortSignal): Promise<Link> {
-    return (await this.adapter()).connect(address, signal);
+  protected openLink(address: string, signal?: AbortSignal): Promise<Link> {
+    return this.openBluezLink(address, signal);
+  }
+
+  /**
+   * Linux connects only once it has heard another advert, and a controller passes on each device once a scan. A scan
+   * that goes on, for another lock or program, would so hold the link up until BlueZ restarts it, after 10 s.
+   */
+  protected async openBluezLink(address: string, signal?: AbortSignal): Promise<BluezLink> {
+    const central = await this.central();
+    const timer = setTimeout(() => central.scansWithoutLinkTo(address) && this.scans.restart(), RESTART_SCAN_MS);
+    return await central.connect(address, signal).finally(() => clearTimeout(timer));
   }
 
   protected async release(): Promise<void> {
-    await this.#adapter?.then((adapter) => adapter.close(), () => {});
+    await this.#central?.then(({ bus }) => bus.close(), () => {});
   }
 }

@@ -20,6 +20,11 @@ export function errorName(error: unknown): string | undefined {
   return error instanceof DBusError ? error.type.split(".").at(-1) : undefined;
 }
 
+/** Whether BlueZ is already doing what was asked. To a second `Connect` it says so only in the text of `Failed`. */
+export function isInProgress(error: unknown): boolean {
+  return errorName(error) === "InProgress" || /already in progress/i.test(messageOf(error));
+}
+
 /** A failed call to BlueZ, with its cause and cure. */
 export function explain(error: unknown): RadioError {
   if (error instanceof RadioError) return error;

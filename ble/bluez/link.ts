@@ -1,18 +1,19 @@
 import { Buffer } from "node:buffer";
 import { Variant } from "@jellybrick/dbus-next";
-import { abortable, onAbort, Scope, sleep } from "../../internal/wait.ts";
+import { abortable, onAbort, Scope } from "../../internal/wait.ts";
 import { noSuchCharacteristic, problem } from "../problems.ts";
 import type { Characteristic, Link } from "../radio.ts";
+import { adapterName } from "./adapters.ts";
 import { type Bus, type Change, inTime } from "./bus.ts";
+import { type Device, waitBriefly } from "./device.ts";
 
-/** BlueZ takes two seconds over a disconnect, and finishes it without us. */
-const DISCONNECT_WAIT_MS = 100;
 const ATT_WRITE_HEADER = 3;
 
 /** A link to a device whose services BlueZ has resolved. */
 export class BluezLink implements Link {
   readonly #bus: Bus;
   readonly #path: string;
+  readonly #device: Device;
   readonly #hangUp: () => Promise<void>;
   readonly #life: Scope;
   readonly #listeners = new Map<string, (data: Uint8Array) => void>();
@@ -23,17 +24,22 @@ export class BluezLink implements Link {
   readonly closed: AbortSignal;
 
   /** `hangUp` resolves when BlueZ has dropped the link, and never rejects. */
-  constructor(bus: Bus, path: string, address: string, hangUp: () => Promise<void>) {
-    this.#bus = bus;
-    this.#path = path;
+  constructor(device: Device, address: string, maxWrite: number | null, hangUp: () => Promise<void>) {
+    const bus = this.#bus = device.bus;
+    this.#path = device.path;
+    this.#device = device;
     this.#hangUp = hangUp;
     this.#life = new Scope(bus.lost);
     this.address = address;
     this.closed = this.#life.signal;
-    const mtu = bus.list("GattCharacteristic1", path)[0]?.[1].MTU;
-    this.maxWrite = typeof mtu === "number" && mtu > ATT_WRITE_HEADER ? mtu - ATT_WRITE_HEADER : null;
+    this.maxWrite = maxWrite;
     onAbort(this.closed, bus.watch((change) => this.#see(change)));
     this.#checkConnected();
+  }
+
+  /** The name of its adapter. */
+  get adapter(): string {
+    return adapterName(this.#path);
   }
 
   /** How many characteristics the device has. */
@@ -50,7 +56,7 @@ export class BluezLink implements Link {
       const found = bus.list("GattCharacteristic1", servicePath).find(([, { UUID }]) => UUID === target.characteristic);
       if (found) return found[0];
     }
-    throw bus.get(this.#path, "Device1")?.ServicesResolved ? noSuchCharacteristic(target) : problem("not-connected");
+    throw this.#device.properties.ServicesResolved ? noSuchCharacteristic(target) : problem("not-connected");
   }
 
   /** BlueZ chooses between notifications and indications by itself. */
@@ -71,6 +77,10 @@ export class BluezLink implements Link {
     await inTime(abortable(reply, this.closed), "WriteValue");
   }
 
+  keep(): Promise<void> {
+    return this.#device.keep().catch(() => {});
+  }
+
   disconnect(): Promise<void> {
     return this.#leaving ??= this.closed.aborted ? Promise.resolve() : this.#leave();
   }
@@ -89,7 +99,7 @@ export class BluezLink implements Link {
   }
 
   #checkConnected(): void {
-    if (!this.#bus.get(this.#path, "Device1")?.Connected) this.#close();
+    if (!this.#device.connected) this.#close();
   }
 
   #close(): void {
@@ -98,9 +108,9 @@ export class BluezLink implements Link {
   }
 }
 
-/** Waits for a disconnect for long enough to know that BlueZ has the request. */
-export async function waitBriefly(dropped: Promise<void>): Promise<void> {
-  const done = new AbortController();
-  dropped.then(() => done.abort());
-  await sleep(DISCONNECT_WAIT_MS, done.signal).catch(() => {});
+/** When it has the GATT table from an earlier link, BlueZ does not signal this link's MTU. */
+export async function readMaxWrite({ bus, path }: Device): Promise<number | null> {
+  const [characteristic] = bus.list("GattCharacteristic1", path)[0] ?? [];
+  const mtu = characteristic && await bus.read(characteristic, "GattCharacteristic1", "MTU").catch(() => null);
+  return typeof mtu === "number" && mtu > ATT_WRITE_HEADER ? mtu - ATT_WRITE_HEADER : null;
 }

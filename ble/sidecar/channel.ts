@@ -1,7 +1,7 @@
 import { problem, radioClosed } from "../problems.ts";
 import { RadioError } from "../radio.ts";
 import type { Child, Output } from "./child.ts";
-import { encode, type Event, parseMessage, PROTOCOL, type Reply, type Request } from "./protocol.ts";
+import { encode, type Event, parseMessage, PROTOCOL, type Reply, type Request, type Result } from "./protocol.ts";
 
 /** How long a sidecar may take, in milliseconds, before it counts as hung. */
 export const LIMITS = {
@@ -9,6 +9,8 @@ export const LIMITS = {
   /** Deno may have to download the driver first. */
   builtInReady: 25_000,
   answer: 8_000,
+  /** While macOS asks for permission, SimpleBLE waits 5 s in each of the three calls that precede a scan. */
+  promptedScan: 25_000,
   connect: 20_000,
   /** On top of that, when ending the sidecar would also cost other links. */
   connectGrace: 40_000,
@@ -34,7 +36,7 @@ interface RequestOptions {
   /** Keep to the limit even while a connect runs. */
   readonly urgent?: boolean;
   /** Runs on success before the next line is read, which a promise's callback would not. */
-  readonly onSuccess?: (maxWrite: number | null) => void;
+  readonly onSuccess?: (result: Result) => void;
 }
 
 interface Pending extends RequestOptions {
@@ -124,12 +126,12 @@ export class Channel {
   #settle(reply: Reply): void {
     const pending = this.#pending.get(reply.id);
     if (!pending) return;
-    this.#trace("<", reply.ok && pending.request.op !== "connect" ? { id: reply.id, ok: true } : reply);
+    this.#trace("<", reply.ok && !pending.onSuccess ? { id: reply.id, ok: true } : reply);
     this.#pending.delete(reply.id);
     clearTimeout(pending.timer);
     this.#watch();
     if (reply.ok) {
-      pending.onSuccess?.(reply.maxWrite ?? null);
+      pending.onSuccess?.(reply);
       pending.resolve();
     } else {
       const { code, error } = reply;

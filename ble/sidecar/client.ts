@@ -1,6 +1,6 @@
 import { abortable, onAbort } from "../../internal/wait.ts";
-import { alreadyLinked, radioClosed } from "../problems.ts";
-import type { Advert, Link, Radio } from "../radio.ts";
+import { alreadyLinked, problem, radioClosed } from "../problems.ts";
+import type { AdapterInfo, Advert, Link, Radio } from "../radio.ts";
 import { SharedScan } from "../shared_scan.ts";
 import { Channel, LIMITS } from "./channel.ts";
 import { type Child, type Output, startChild } from "./child.ts";
@@ -13,6 +13,7 @@ const PROBE_MS = 2_000;
 
 interface Options {
   readonly trace?: (line: string) => void;
+  readonly onWarning?: (message: string) => void;
   readonly start?: (launch: Launch, output: Output) => Child;
 }
 
@@ -27,7 +28,8 @@ export class SidecarRadio implements Radio {
   /** What the next connect to an address waits for: events name only the address, so two links must not overlap. */
   readonly #clearing = new Map<string, Promise<unknown>>();
   #channel: Channel | undefined;
-  #builtIn = false;
+  /** How the latest sidecar was started. */
+  #launch: Launch | undefined;
   #probe: ReturnType<typeof setInterval> | undefined;
   #closed = false;
 
@@ -40,11 +42,36 @@ export class SidecarRadio implements Radio {
     return this.#scan.listen(onAdvert, signal);
   }
 
-  async connect(address: string, { signal }: { readonly signal?: AbortSignal } = {}): Promise<Link> {
+  connect(address: string, { signal }: { readonly signal?: AbortSignal } = {}): Promise<Link> {
+    return this.#link("connect", address, signal);
+  }
+
+  async redial(address: string, { signal }: { readonly signal?: AbortSignal } = {}): Promise<Link> {
+    if (!this.#builtIn) throw problem("not-found", address);
+    return await this.#link("redial", address, signal);
+  }
+
+  async forget(address: string): Promise<void> {
+    if (this.#builtIn) await (await this.#open()).request({ op: "forget", address });
+  }
+
+  async adapters(): Promise<AdapterInfo[]> {
+    let list: AdapterInfo[] = [];
+    if (!this.#builtIn) return list;
+    await (await this.#open()).request({ op: "adapters" }, { onSuccess: ({ adapters }) => list = adapters ?? [] });
+    return list;
+  }
+
+  /** Another's sidecar need not answer a request that it does not know, and would then count as hung. */
+  get #builtIn(): boolean {
+    return (this.#launch ??= this.#plan()).builtIn;
+  }
+
+  async #link(op: "connect" | "redial", address: string, signal?: AbortSignal): Promise<Link> {
     signal?.throwIfAborted();
     if (this.#claimed.has(address)) throw alreadyLinked(address);
     this.#claimed.add(address);
-    const attempt = this.#attempt(address, signal);
+    const attempt = this.#attempt(op, address, signal);
     try {
       const link = await abortable(attempt, signal);
       onAbort(link.closed, () => {
@@ -69,16 +96,17 @@ export class SidecarRadio implements Radio {
     return this.close();
   }
 
-  async #attempt(address: string, signal?: AbortSignal): Promise<SidecarLink> {
+  async #attempt(op: "connect" | "redial", address: string, signal?: AbortSignal): Promise<SidecarLink> {
     await this.#clearing.get(address);
     signal?.throwIfAborted();
     const channel = await this.#open();
     signal?.throwIfAborted();
     const { promise: link, resolve } = Promise.withResolvers<SidecarLink>();
-    const connecting = channel.request({ op: "connect", address }, {
+    const connecting = channel.request({ op, address }, {
       limit: LIMITS.connect,
       grace: () => this.#links.size > 0 ? LIMITS.connectGrace : 0,
-      onSuccess: (maxWrite) => resolve(this.#adopt(new SidecarLink(channel, address, maxWrite, this.#builtIn))),
+      onSuccess: ({ maxWrite = null }) =>
+        resolve(this.#adopt(new SidecarLink(channel, address, maxWrite, this.#builtIn))),
     });
     // The protocol has no way to cancel, but a sidecar may take a disconnect as one.
     let cancelling: Promise<void> | undefined;
@@ -115,9 +143,8 @@ export class SidecarRadio implements Radio {
 
   #start(): Channel {
     const { trace, start = startChild } = this.#options;
-    const launch = this.#plan();
+    const launch = this.#launch = this.#plan();
     trace?.(`sidecar starts: ${[launch.command, ...launch.args].join(" ")}`);
-    this.#builtIn = launch.builtIn;
     const channel = new Channel({
       start: (output) => start(launch, output),
       builtIn: launch.builtIn,
@@ -138,11 +165,12 @@ export class SidecarRadio implements Radio {
     } else if (message.event === "value") {
       this.#links.get(message.address)?.receive(message.characteristic, message.data);
     } else if (message.event === "disconnected") this.#links.get(message.address)?.lost();
+    else if (message.event === "warning") this.#options.onWarning?.(message.message);
   }
 
   async #startScan(): Promise<void> {
     const channel = await this.#open();
-    await channel.request({ op: "scan", on: true });
+    await channel.request({ op: "scan", on: true }, this.#launch?.mayPrompt ? { limit: LIMITS.promptedScan } : {});
     if (channel.ended.aborted) return;
     let asking = false;
     const probe = this.#probe = setInterval(() => {

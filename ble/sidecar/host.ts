@@ -13,6 +13,12 @@ export interface Driver extends Radio {
   scanSettled?(): Promise<void>;
 }
 
+/** How a sidecar's process speaks and ends. */
+export interface Stdio {
+  write(line: string): void;
+  exit(): never;
+}
+
 /** One address, from `connect` until its link has gone. */
 interface Peer {
   readonly link: Promise<Link>;
@@ -71,7 +77,12 @@ class Host {
       if (this.#pending > MAX_PENDING && request.op !== "disconnect") {
         throw new RadioError("failed", `${MAX_PENDING} requests are already waiting. Wait for their replies.`);
       }
-      if (request.op === "connect") return await this.#connect(id, request.address);
+      if (request.op === "connect" || request.op === "redial") {
+        return await this.#connect(id, request.op, request.address);
+      }
+      if (request.op === "adapters") {
+        return this.#send({ id, ok: true, adapters: await this.#radio.adapters?.() ?? [] });
+      }
       await this.#perform(request);
       this.#send({ id, ok: true });
     } catch (error) {
@@ -88,9 +99,11 @@ class Host {
     await this.#radio.close();
   }
 
-  #perform(request: Request): Promise<void> | void {
+  #perform(request: Exclude<Request, { op: "adapters" }>): Promise<void> | void {
     if (request.op === "scan") return request.on ? this.#startScan() : this.#stopScan();
     const { address } = request;
+    if (request.op === "forget") return this.#radio.forget?.(address);
+    if (request.op === "keep") return this.#peers.get(address)?.link.then((link) => link.keep?.());
     if (request.op !== "subscribe" && request.op !== "write") return this.#disconnect(address);
 
     const peer = this.#peers.get(address);
@@ -135,11 +148,13 @@ class Host {
     this.#scan = undefined;
   }
 
-  async #connect(id: number | string, address: string): Promise<void> {
+  async #connect(id: number | string, op: "connect" | "redial", address: string): Promise<void> {
+    const open = this.#radio[op]?.bind(this.#radio);
+    if (!open) throw problem("not-found", address);
     const leaving = this.#peers.get(address)?.gone;
     if (this.#peers.has(address) && !leaving) throw alreadyLinked(address);
     const ending = new AbortController();
-    const link = Promise.resolve(leaving).then(() => this.#radio.connect(address, { signal: ending.signal }));
+    const link = Promise.resolve(leaving).then(() => open(address, { signal: ending.signal }));
     const peer: Peer = { link, ending, queue: Promise.resolve() };
     this.#peers.set(address, peer);
     try {

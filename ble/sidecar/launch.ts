@@ -2,7 +2,7 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { type Env, variable } from "../../internal/env.ts";
 import { printable } from "../../internal/text.ts";
-import { systemBusAddress } from "../bluez/address.ts";
+import { socketOf, systemBusAddresses } from "../bluez/address.ts";
 import { RadioError } from "../radio.ts";
 
 /** How to start a sidecar. */
@@ -12,23 +12,29 @@ export interface Launch {
   readonly env: Env;
   /** False for a `LATCHKEY_SIDECAR` program. */
   readonly builtIn: boolean;
+  /** Whether the start of a scan may wait on a permission prompt. */
+  readonly mayPrompt?: boolean;
 }
 
 /** Set for a program that was started again to be its own sidecar. */
 const REENTERED = "LATCHKEY_IS_SIDECAR";
 const SECRET_NAME = /^LATCHKEY_.*(KEY|PASS|SECRET|TOKEN)/i;
+const ADAPTER = /^(hci\d{1,5}|([\da-f]{2}:){5}[\da-f]{2})$/i;
 const URL_WITH_LOGIN = /:\/\/.*@/;
+/** Bun would spend a quarter of a sidecar's start on compiling code that never runs again. Hot code is still compiled. */
+const LATE_JIT = { BUN_JSC_thresholdForJITAfterWarmUp: "50000", BUN_JSC_thresholdForJITSoon: "10000" };
 
-/** The driver that `LATCHKEY_RADIO` names, or this runtime's default. */
-export function chooseDriver(env?: Env): "simpleble" | "bluez" {
+/** The driver that `LATCHKEY_RADIO` names, or else `bluez` on Linux, unless `LATCHKEY_SIMPLEBLE` names a library. */
+export function chooseDriver(env?: Env, platform: string = process.platform): "simpleble" | "bluez" {
   const hasFfi = "deno" in process.versions;
-  const name = variable("LATCHKEY_RADIO", env) ?? (hasFfi ? "simpleble" : "bluez");
+  const needsLibrary = platform !== "linux" || variable("LATCHKEY_SIMPLEBLE", env) !== undefined;
+  const name = variable("LATCHKEY_RADIO", env) ?? (hasFfi && needsLibrary ? "simpleble" : "bluez");
   if (name === "bluez" || (name === "simpleble" && hasFfi)) return name;
   throw new RadioError(
     "unsupported",
     name === "simpleble"
       ? "The SimpleBLE driver needs Deno. Run Latchkey with Deno, or set LATCHKEY_RADIO=bluez."
-      : `LATCHKEY_RADIO is "${printable(name)}". Set it to simpleble or bluez, or leave it out.`,
+      : `LATCHKEY_RADIO is "${printable(name)}". Set it to bluez, simpleble or esphome://HOST, or leave it out.`,
   );
 }
 
@@ -42,8 +48,26 @@ export function planLaunch(env: Env = process.env): Launch {
     // Otherwise each copy of the program would start another.
     throw new RadioError("unsupported", 'This program must call runSidecar() when its first argument is "sidecar".');
   }
-  const args = builtInArguments(chooseDriver(env), childEnv);
-  return { command: process.execPath, args, env: { ...childEnv, [REENTERED]: "1" }, builtIn: true };
+  return {
+    command: process.execPath,
+    args: [...builtInArguments(chooseDriver(env), childEnv), ...adapterArgument(env)],
+    env: { ..."bun" in process.versions && LATE_JIT, ...childEnv, [REENTERED]: "1" },
+    builtIn: true,
+    mayPrompt: process.platform === "darwin",
+  };
+}
+
+function adapterArgument(env: Env): string[] {
+  const adapter = variable("LATCHKEY_ADAPTER", env)?.trim();
+  if (!adapter) return [];
+  if (process.platform === "linux" && ADAPTER.test(adapter)) return [adapter];
+  throw new RadioError(
+    "unsupported",
+    process.platform === "linux"
+      ? `LATCHKEY_ADAPTER is "${printable(adapter)}". Set it to a name such as hci1, or to an address that ` +
+        "`bluetoothctl list` shows, or leave it out."
+      : "LATCHKEY_ADAPTER works only on Linux. Leave it out.",
+  );
 }
 
 function withoutSecrets(env: Env): Env {
@@ -61,7 +85,8 @@ function builtInArguments(driver: "simpleble" | "bluez", env: Env): string[] {
   if (isCompiled(here)) return ["sidecar"];
   // In a bundle there is no file beside this one, and `here` is the whole program.
   const entry = here.replace(/\/sidecar\/launch(\.[jt]s)$/, "/sidecar/main$1");
-  if (!("deno" in process.versions)) return ["--no-env-file", fileURLToPath(entry), "sidecar"];
+  if ("bun" in process.versions) return ["--no-env-file", fileURLToPath(entry), "sidecar"];
+  if (!("deno" in process.versions)) return [fileURLToPath(entry), "sidecar"];
   const project = entry.startsWith("file:") ? [] : ["--no-config"];
   return ["run", "--quiet", "--no-prompt", ...project, ...permissions(driver, env), entry, "sidecar"];
 }
@@ -73,10 +98,9 @@ function isCompiled(url: string): boolean {
 
 /** Callbacks from C need all of FFI. Deno counts a socket file as reading, writing and the network. */
 function permissions(driver: "simpleble" | "bluez", env: Env): string[] {
-  const address = systemBusAddress(env);
-  const socket = /^unix:path=([^,;]+)[^;]*$/.exec(address)?.[1];
-  const bus = socket
-    ? [`--allow-read=${socket}`, `--allow-write=${socket}`, `--allow-net=unix:${socket}`]
+  const sockets = systemBusAddresses(env).map(socketOf);
+  const bus = sockets.every(Boolean)
+    ? [`--allow-read=${sockets}`, `--allow-write=${sockets}`, `--allow-net=${sockets.map((path) => `unix:${path}`)}`]
     : ["--allow-read", "--allow-write", "--allow-net"];
   return [
     "--allow-env=LATCHKEY_RADIO,LATCHKEY_SIMPLEBLE,DBUS_SYSTEM_BUS_ADDRESS",

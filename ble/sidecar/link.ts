@@ -7,7 +7,7 @@ import { MAX_VALUE } from "./protocol.ts";
 /** A link that lives in a sidecar. */
 export class SidecarLink implements Link {
   readonly #channel: Channel;
-  readonly #disconnectLimit: number;
+  readonly #builtIn: boolean;
   readonly #life: Scope;
   readonly #listeners = new Map<string, (data: Uint8Array) => void>();
   #unansweredWrites = 0;
@@ -19,7 +19,7 @@ export class SidecarLink implements Link {
 
   constructor(channel: Channel, address: string, maxWrite: number | null, builtIn: boolean) {
     this.#channel = channel;
-    this.#disconnectLimit = builtIn ? LIMITS.builtInDisconnect : LIMITS.disconnect;
+    this.#builtIn = builtIn;
     this.#life = new Scope(channel.ended);
     this.address = address;
     this.maxWrite = maxWrite;
@@ -50,6 +50,11 @@ export class SidecarLink implements Link {
     this.#unansweredWrites++;
     const reply = this.#channel.request({ op: "write", address: this.address, service, characteristic, data });
     await this.#whileOpen(reply.finally(() => this.#unansweredWrites--));
+  }
+
+  async keep(): Promise<void> {
+    if (!this.#builtIn || this.closed.aborted) return;
+    await this.#channel.request({ op: "keep", address: this.address }).catch(() => {});
   }
 
   disconnect(): Promise<void> {
@@ -86,7 +91,7 @@ export class SidecarLink implements Link {
   async #leave(): Promise<void> {
     // With a write unanswered, only a reply or the sidecar's death proves that it will not be sent after all.
     const urgent = this.#unansweredWrites > 0;
-    const limit = this.#disconnectLimit;
+    const limit = this.#builtIn ? LIMITS.builtInDisconnect : LIMITS.disconnect;
     this.#released = this.#channel.request({ op: "disconnect", address: this.address }, { limit, urgent })
       .catch(async (error: RadioError) => {
         const mayStillBeUp = error.code !== "not-connected" && error.code !== "not-found";

@@ -1,7 +1,7 @@
 // The sidecar's line protocol, in both directions. Checked by hand: a schema library would slow every start.
 import { fromHex, toHex } from "../../internal/bytes.ts";
 import { printable } from "../../internal/text.ts";
-import { type Advert, type Characteristic, RadioError } from "../radio.ts";
+import { type AdapterInfo, type Advert, type Characteristic, RadioError } from "../radio.ts";
 
 /** The version in the `ready` event. */
 export const PROTOCOL = 1;
@@ -12,26 +12,41 @@ export const MAX_VALUE = 512;
 const MAX_ERROR_TEXT = 500;
 const MAX_NAME = 248;
 const MAX_SERVICES = 64;
+const MAX_ADAPTERS = 64;
 const ADDRESS = /^[\x20-\x7e]{1,128}$/;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const HEX = new RegExp(`^([0-9a-f]{2}){0,${MAX_VALUE}}$`, "i");
 const CODES = ["no-adapter", "adapter-off", "denied", "not-found", "not-connected", "unsupported", "failed"] as const;
 
-/** What the parent asks. On the wire it also has an `id`. */
+const ADAPTER_STATES = ["on", "off", "unused"] as const;
+const ADDRESS_OPS = ["connect", "disconnect", "redial", "keep", "forget"] as const;
+
+/**
+ * What the parent asks. On the wire it also has an `id`. Only the built-in sidecar is asked for `redial`, `keep`,
+ * `forget` and `adapters`.
+ */
 export type Request =
   | { op: "scan"; on: boolean }
-  | { op: "connect" | "disconnect"; address: string }
+  | { op: "adapters" }
+  | { op: typeof ADDRESS_OPS[number]; address: string }
   | { op: "subscribe"; address: string; indicate: boolean } & Characteristic
   | { op: "write"; address: string; data: Uint8Array } & Characteristic;
 
+/** What a reply to `connect`, `redial` or `adapters` carries. */
+export interface Result {
+  maxWrite?: number | null;
+  adapters?: AdapterInfo[];
+}
+
 /** The sidecar's answer to one request. */
 export type Reply =
-  | { id: number | string; ok: true; maxWrite?: number | null }
+  | { id: number | string; ok: true } & Result
   | { id: number | string; ok: false; code: typeof CODES[number]; error: string };
 
 /** What the sidecar says unasked. */
 export type Event =
   | { event: "ready"; protocol: number | null }
+  | { event: "warning"; message: string }
   | { event: "advert" } & Advert
   | { event: "value"; address: string; characteristic: string; data: Uint8Array }
   | { event: "disconnected"; address: string };
@@ -64,11 +79,12 @@ export function parseMessage(line: string): Reply | Event | null {
 function readRequest({ op, on, address, service, characteristic, indicate, data }: Members): Request | RadioError {
   const needs = (what: string) => new RadioError("failed", `A ${op} request needs ${what}.`);
   if (op === "scan") return typeof on === "boolean" ? { op, on } : needs("`on`, true or false");
-  if (op !== "connect" && op !== "disconnect" && op !== "subscribe" && op !== "write") {
+  if (op === "adapters") return { op };
+  if (!isOneOf(ADDRESS_OPS, op) && op !== "subscribe" && op !== "write") {
     return new RadioError("unsupported", "`op` must be scan, connect, subscribe, write or disconnect.");
   }
   if (!matches(ADDRESS, address)) return needs("an `address` of 1 to 128 printable ASCII characters");
-  if (op === "connect" || op === "disconnect") return { op, address };
+  if (isOneOf(ADDRESS_OPS, op)) return { op, address };
   if (!matches(UUID, service) || !matches(UUID, characteristic)) {
     return needs("`service` and `characteristic`, as full-length UUIDs");
   }
@@ -79,14 +95,25 @@ function readRequest({ op, on, address, service, characteristic, indicate, data 
     : needs(`\`data\`, up to ${MAX_VALUE} bytes in hex`);
 }
 
-function readReply({ id, ok, maxWrite, code, error }: Members): Reply | null {
+function readReply({ id, ok, maxWrite, adapters, code, error }: Members): Reply | null {
   if (!isId(id) || typeof ok !== "boolean") return null;
+  if (ok && Array.isArray(adapters)) return { id, ok, adapters: adapters.slice(0, MAX_ADAPTERS).flatMap(readAdapter) };
   if (ok) return { id, ok, maxWrite: isInteger(maxWrite) && maxWrite > 0 ? maxWrite : null };
   const text = typeof error === "string" ? printable(error.slice(0, MAX_ERROR_TEXT)) : "";
   return { id, ok, code: wireCode(code), error: text };
 }
 
-function readEvent({ event, protocol, address, name, rssi, services, characteristic, data }: Members): Event | null {
+function readAdapter(value: unknown): AdapterInfo[] {
+  const { name, address, state } = Object(value) as Members;
+  const valid = matches(ADDRESS, name) && matches(ADDRESS, address) && isOneOf(ADAPTER_STATES, state);
+  return valid ? [{ name, address, state }] : [];
+}
+
+function readEvent(members: Members): Event | null {
+  const { event, protocol, message, address, name, rssi, services, adapter, characteristic, data } = members;
+  if (event === "warning" && typeof message === "string") {
+    return { event, message: printable(message.slice(0, MAX_ERROR_TEXT)) };
+  }
   if (event === "ready") return { event, protocol: isInteger(protocol) ? protocol : null };
   if (!matches(ADDRESS, address)) return null;
   if (event === "disconnected") return { event, address };
@@ -101,6 +128,7 @@ function readEvent({ event, protocol, address, name, rssi, services, characteris
     name: typeof name === "string" && name ? name.slice(0, MAX_NAME) : null,
     rssi: typeof rssi === "number" && Number.isFinite(rssi) ? rssi : null,
     services: uuids.slice(0, MAX_SERVICES).map((uuid) => uuid.toLowerCase()),
+    ...matches(ADDRESS, adapter) ? { adapter } : {},
   };
 }
 
@@ -115,6 +143,10 @@ function parseObject(line: string): Members | null {
 
 function matches(pattern: RegExp, value: unknown): value is string {
   return typeof value === "string" && pattern.test(value);
+}
+
+function isOneOf<T>(choices: readonly T[], value: unknown): value is T {
+  return choices.includes(value as T);
 }
 
 function isInteger(value: unknown): value is number {

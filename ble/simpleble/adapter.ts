@@ -74,28 +74,24 @@ export class NativeAdapter {
     const { onAdvert, onHandle } = this.#listeners;
     if (this.#unread >= MAX_UNREAD) return await c.simpleble_peripheral_release_handle(peripheral);
     this.#unread++;
+    // Before the first `await`, which ends the callback.
+    const services = onAdvert ? this.#library.advertisedServices(peripheral) : [];
     const address = await this.#library.string(c.simpleble_peripheral_address(peripheral));
-    const advert = onAdvert && await this.#describe(peripheral, address);
+    const advert = onAdvert && await this.#describe(peripheral, address, services);
     this.#unread--;
     this.#peripherals.set(address, peripheral);
     onHandle?.(address);
     if (advert) onAdvert(advert);
   }
 
-  async #describe(peripheral: Handle, address: string): Promise<Advert | null> {
+  async #describe(peripheral: Handle, address: string, services: string[]): Promise<Advert | null> {
     const library = this.#library;
-    const [name, rssi, connected, services] = await Promise.all([
+    const [name, rssi, connected] = await Promise.all([
       library.string(library.c.simpleble_peripheral_identifier(peripheral)),
       library.c.simpleble_peripheral_rssi(peripheral),
       library.isConnected(peripheral),
-      library.services(peripheral),
     ]);
     if (connected) return null;
-    return {
-      address,
-      name: name || null,
-      rssi: rssi === NO_RSSI ? null : rssi,
-      services: services.map(({ uuid }) => uuid),
-    };
+    return { address, name: name || null, rssi: rssi === NO_RSSI ? null : rssi, services };
   }
 }

@@ -43,6 +43,13 @@ const SYMBOLS = {
   simpleble_peripheral_is_connected: { parameters: ["pointer", "buffer"], result: "i32", nonblocking: true },
   simpleble_peripheral_services_count: { parameters: ["pointer"], result: "usize", nonblocking: true },
   simpleble_peripheral_services_get: { parameters: ["pointer", "usize", "buffer"], result: "i32", nonblocking: true },
+  // The same two, for use inside a scan callback.
+  countServicesNow: { name: "simpleble_peripheral_services_count", parameters: ["pointer"], result: "usize" },
+  getServiceNow: {
+    name: "simpleble_peripheral_services_get",
+    parameters: ["pointer", "usize", "buffer"],
+    result: "i32",
+  },
   simpleble_peripheral_write_request: {
     parameters: ["pointer", UUID, UUID, "buffer", "usize"],
     result: "i32",
@@ -128,19 +135,31 @@ export class Library {
     return await this.c.simpleble_peripheral_is_connected(peripheral, answer) === SUCCESS && answer[0] === 1;
   }
 
-  /** A connected device's GATT services, or those that the library saw in another's advert. */
-  async services(peripheral: Handle): Promise<{ uuid: string; characteristics: number }[]> {
-    const services = [];
-    const count = await this.c.simpleble_peripheral_services_count(peripheral);
-    for (let index = 0n; index < count; index++) {
-      const struct = new Uint8Array(SERVICE.size);
+  /** How many characteristics a connected device has. */
+  async countCharacteristics(peripheral: Handle): Promise<number> {
+    const struct = new Uint8Array(SERVICE.size);
+    const services = await this.c.simpleble_peripheral_services_count(peripheral);
+    let count = 0;
+    for (let index = 0n; index < services; index++) {
       if (await this.c.simpleble_peripheral_services_get(peripheral, index, struct) !== SUCCESS) break;
-      services.push({
-        uuid: new TextDecoder().decode(struct.subarray(0, UUID_SIZE - 1)).toLowerCase(),
-        characteristics: new DataView(struct.buffer).getUint32(SERVICE.characteristicCount, true),
-      });
+      count += new DataView(struct.buffer).getUint32(SERVICE.characteristicCount, true);
     }
-    return services;
+    return count;
+  }
+
+  /**
+   * The services in an advert. Call it only inside the scan callback, while the library's thread waits for us: the next
+   * advert rewrites the list without a lock. On Linux that thread holds a lock which this needs, and D-Bus tells them.
+   */
+  advertisedServices(peripheral: Handle): string[] {
+    if (process.platform === "linux") return [];
+    const struct = new Uint8Array(SERVICE.size);
+    const uuids = [];
+    for (let index = 0n, count = this.c.countServicesNow(peripheral); index < count; index++) {
+      if (this.c.getServiceNow(peripheral, index, struct) !== SUCCESS) break;
+      uuids.push(new TextDecoder().decode(struct.subarray(0, UUID_SIZE - 1)).toLowerCase());
+    }
+    return uuids;
   }
 }
 

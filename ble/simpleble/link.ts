@@ -46,9 +46,8 @@ export class NativeLink implements Link {
   }
 
   /** How many characteristics the library knows of so far. */
-  async size(): Promise<number> {
-    const services = await this.#use(() => this.#library.services(this.#handle));
-    return services.reduce((sum, { characteristics }) => sum + characteristics, 0);
+  size(): Promise<number> {
+    return this.#use(() => this.#library.countCharacteristics(this.#handle));
   }
 
   subscribe(

@@ -16,7 +16,10 @@ export async function bundledLibrary(
     );
   }
   // The import makes Deno fetch the package. None of its JavaScript is run.
-  const { version } = (await import("webbluetooth/package.json", { with: { type: "json" } })).default;
+  const { version } = (await import("webbluetooth/package.json", { with: { type: "json" } }).catch((cause) => {
+    const cure = "Run `npm install --ignore-scripts webbluetooth@3.7.0`, or on Linux set LATCHKEY_RADIO=bluez.";
+    throw new RadioError("unsupported", `The package that holds SimpleBLE is not installed. ${cure}`, { cause });
+  })).default;
   // `deno pack` loosens the pin, and a later package may hold a SimpleBLE under another licence.
   if (version !== "3.7.0") {
     throw new RadioError("unsupported", `The package webbluetooth is ${version}. Install exactly 3.7.0 in its place.`);

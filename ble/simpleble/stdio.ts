@@ -1,5 +1,5 @@
 import process from "node:process";
-import type { Stdio } from "../sidecar/main.ts";
+import type { Stdio } from "../sidecar/host.ts";
 
 const [STDOUT, STDERR] = [1, 2];
 const POLLOUT = 4;
