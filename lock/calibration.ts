@@ -15,6 +15,21 @@ const OPCODES: Readonly<Record<CalibrationStep, number>> = {
   "spring-cancel": 0x59,
 };
 
+const MOUNT = "Check that it is mounted on the cylinder";
+const NOT_CALIBRATING = `The lock is not being calibrated: it gives up after three minutes. ${MOUNT}, and start again.`;
+
+/** What the lock's "error" means at each step. It gives the same result when it is not mounted as when out of step. */
+const REFUSALS: Readonly<Record<CalibrationStep, string>> = {
+  "start": `The lock would not start calibrating. ${MOUNT}, and try again.`,
+  "save-locked": NOT_CALIBRATING,
+  "save-unlocked": NOT_CALIBRATING,
+  "cancel": "The lock is not being calibrated, so there is nothing to cancel.",
+  "spring-start": `The lock would not start calibrating its spring. ${MOUNT}, calibrated and unlocked.`,
+  "spring-run": `The spring is not being calibrated, so the latch was not pulled. ${MOUNT}, and start again.`,
+  "spring-cancel": "The spring is not being calibrated, so there is nothing to cancel.",
+};
+
+/** By the result in the event that ends a calibration. */
 const FAILURES: Readonly<Record<number, string>> = {
   2: "The two positions are less than 60° apart. Start again, and turn the knob all the way.",
   3: "Calibration took more than three minutes. Start again.",
@@ -27,6 +42,7 @@ const LOST = "The lock did not say how this step of calibration ended. Check its
 export async function runCalibration(call: Call, step: CalibrationStep): Promise<void> {
   if (!Object.hasOwn(OPCODES, step)) throw new TypeError(`"${step}" is not a step of calibration.`);
   const { result, sentAfter, from } = await call.askOnce(Uint8Array.of(OPCODES[step]), LOST);
+  if (result === Result.error) throw new LockError("refused", REFUSALS[step], { result });
   if (result !== Result.ok) throw refusal(result);
   if (step !== "save-unlocked" && step !== "spring-run") return;
 

@@ -1,53 +1,87 @@
 import type { Deadline } from "../internal/deadline.ts";
+import { ignoringErrors } from "../internal/ignoring_errors.ts";
 import { abortable, sleep } from "../internal/wait.ts";
 import { Result } from "./codec.ts";
 import { NOT_FOUND } from "./connector.ts";
 import { type Conversation, type Reply, type RequestOptions, SessionEnded } from "./conversation.ts";
 import { LockError } from "./errors.ts";
-import type { Keeper } from "./keeper.ts";
+import type { LinkSupervisor } from "./link_supervisor.ts";
 import { refusal } from "./refusals.ts";
+import { StallWatch } from "./stall_watch.ts";
 import type { Progress } from "./types.ts";
 
-/** Ten seconds outlast the longest run of the motor. */
-const BUSY_TRIES = 10;
 const BUSY_RETRY_MS = 1000;
+/** A retry needs this long for its answer. One that the deadline cut short would leave its outcome unknown. */
+const ANSWER_MS = 500;
 
-/** One call on a lock, from its turn to its end: its deadline, its progress and its way to a session. */
-export class Call {
+/** One call on a lock, from the queue to its end: its deadline, its progress and its way to a session. */
+export class Call implements Disposable {
+  readonly #stalls = new StallWatch();
+  readonly #onProgress: ((progress: Progress) => void) | undefined;
   #progress: Progress | undefined;
+  #toldAccepted = false;
   #hadTurn = false;
-  #busyAnswers = 0;
+  /** Why the lock is busy, if its last answer to the call's command said that it is. */
+  #busy: LockError | undefined;
   #conversation: Conversation | undefined;
 
   constructor(
-    private readonly keeper: Keeper,
+    private readonly supervisor: LinkSupervisor,
     readonly deadline: Deadline,
-    private readonly onProgress?: (progress: Progress) => void,
-  ) {}
+    onProgress?: (progress: Progress) => void,
+  ) {
+    this.#onProgress = ignoringErrors(onProgress);
+  }
 
   get signal(): AbortSignal {
     return this.deadline.signal;
   }
 
+  [Symbol.dispose](): void {
+    this.#stalls[Symbol.dispose]();
+  }
+
   tell(progress: Progress): void {
     if (progress === this.#progress) return;
     this.#progress = progress;
-    try {
-      this.onProgress?.(progress);
-    } catch {
-      // A fault in a display must not break off a move half-way.
-    }
+    this.#onProgress?.(progress);
   }
 
-  async session(): Promise<Conversation> {
+  /** Tells `accepted`, but only the first time: an `open` has two commands. */
+  tellAccepted(): void {
+    if (!this.#toldAccepted) this.tell("accepted");
+    this.#toldAccepted = true;
+  }
+
+  /** The live session, or the next one. A `signal` must follow the call's own. */
+  async session(signal: AbortSignal = this.signal): Promise<Conversation> {
     this.#hadTurn = true;
     this.deadline.check();
-    return this.#conversation = await this.keeper.acquire(this.signal, (stage) => this.tell(stage));
+    return this.#conversation = await this.supervisor.acquire(signal, (stage) => this.tell(stage));
   }
 
-  /** Sends one command, unless the call is over by the time it would leave. */
+  /** Sends one command, unless the call is over by the time it would leave (door rule 5). */
   send(conversation: Conversation, command: Uint8Array, options: RequestOptions = {}): Promise<Reply> {
-    return conversation.request(command, { ...options, check: () => this.deadline.check() });
+    const check = (): void => {
+      this.deadline.check();
+      options.check?.();
+    };
+    return conversation.request(command, { ...options, check });
+  }
+
+  /**
+   * Sends a command that cannot be taken back. After a stall, it first lets a cancel that lay unread arrive. If the
+   * stall comes later than that, it fails with `SessionEnded`, unsent.
+   */
+  async sendOnce(conversation: Conversation, command: Uint8Array, options: RequestOptions): Promise<Reply> {
+    for (let ms; (ms = this.#stalls.holdMs) > 0;) await sleep(Math.ceil(ms), this.signal);
+    const check = (): void => {
+      if (this.#stalls.holdMs > 0) throw new SessionEnded(new Error("The process stood still."), true);
+      options.check?.();
+    };
+    const reply = await this.send(conversation, command, { ...options, check });
+    this.#busy = reply.result === Result.busy ? this.#busy ?? refusal(Result.busy) : undefined;
+    return reply;
   }
 
   /** Sends a command that is safe to repeat, through busy answers and lost links. */
@@ -57,7 +91,8 @@ export class Call {
       try {
         const reply = await abortable(this.send(conversation, command, options), this.signal);
         if (reply.result !== Result.busy) return reply;
-        await this.waitOutBusy();
+        this.noteBusy();
+        await this.pauseBeforeRetry();
       } catch (error) {
         if (!(error instanceof SessionEnded)) throw error;
       }
@@ -76,7 +111,7 @@ export class Call {
     for (;;) {
       const from = await this.session();
       let sent = false;
-      const answer = this.send(from, command, { onSend: () => sent = true });
+      const answer = this.sendOnce(from, command, { onSend: () => sent = true });
       try {
         const reply = await abortable(answer, this.signal).catch(async (error) => {
           if (!sent) throw error;
@@ -89,14 +124,23 @@ export class Call {
         if (cause instanceof SessionEnded) continue;
         throw cause;
       }
-      await this.waitOutBusy(busyRetryMs);
+      await this.pauseBeforeRetry(busyRetryMs);
     }
   }
 
-  /** Busy means "not run", so the command may be sent again after this. */
-  async waitOutBusy(retryMs = BUSY_RETRY_MS): Promise<void> {
-    if (++this.#busyAnswers * retryMs >= BUSY_TRIES * BUSY_RETRY_MS) throw refusal(Result.busy);
-    await sleep(retryMs, this.signal);
+  /** Keeps the error that the call is to end with, should the lock still be busy at the deadline. */
+  noteBusy(error?: LockError): void {
+    this.#busy = error ?? this.#busy ?? refusal(Result.busy);
+  }
+
+  /** Busy means "not run", so the command may be sent again after this, for as long as the deadline allows. */
+  async pauseBeforeRetry(retryMs = BUSY_RETRY_MS): Promise<void> {
+    do await sleep(retryMs, this.signal); while (this.#tooLateToRetry());
+  }
+
+  #tooLateToRetry(): boolean {
+    this.deadline.check();
+    return this.deadline.remainingMs < ANSWER_MS;
   }
 
   /** Resolves when nothing that this call wrote can still reach the lock. */
@@ -111,9 +155,10 @@ export class Call {
     if (!this.deadline.timeIsUp) return new LockError("cancelled", "The call was cancelled.", { cause: error });
     const after = `Gave up after ${Math.round(this.deadline.timeoutMs / 100) / 10} s`;
     if (!this.#hadTurn) return new LockError("expired", `${after} behind other calls on this lock. Try again.`);
-    const { problem } = this.keeper;
+    const { problem, signing } = this.supervisor;
+    if (signing) return new LockError("unreachable", `${after}. The device key had not signed yet. Check its token.`);
     if (problem) return new LockError(problem.code, `${after}. ${problem.message}`, { cause: problem });
-    if (this.#busyAnswers > 0) return refusal(Result.busy);
+    if (this.#busy) return this.#busy;
     const silent = "The lock did not answer in time. If this goes on, move the adapter closer.";
     return new LockError("unreachable", `${after}. ${this.#progress === "finding" ? NOT_FOUND : silent}`);
   }

@@ -13,6 +13,8 @@ const OPTIONAL_REPLY_TIMEOUT_MS = 2000;
 const MAX_AGE_MS = 23 * 3_600_000;
 /** More counters than the longest move can use. */
 const SPARE_COUNTERS = 1000;
+/** More than the ten skipped records that PTLS would still take. */
+const REMEMBERED_GAPS = 16;
 
 export interface Reply {
   readonly counter: number;
@@ -50,6 +52,7 @@ export class Conversation {
   readonly changes: Changes = new Changes();
   /** The opcodes that have been sent. */
   readonly asked: Set<number> = new Set();
+  /** When the last command left, by the steady clock. */
   lastSentAt: number = performance.now();
 
   readonly #session: Session;
@@ -58,7 +61,8 @@ export class Conversation {
   readonly #listeners = new Set<FactListener>();
   readonly #newestOfType = new Map<Fact["type"], Numbered<Fact>>();
   #newest = -1;
-  #received = 0;
+  /** The counters that were skipped, in rising order. */
+  #missing: number[] = [];
   #lastRequest: Promise<unknown> = Promise.resolve();
   #pending: { readonly opcode: number; readonly after: number; reply?: Reply } | undefined;
   #unacknowledged = false;
@@ -82,15 +86,15 @@ export class Conversation {
     return this.#end.signal;
   }
 
-  /** How many records the counters show to have been sent and not received. */
-  get missing(): number {
-    return this.#newest + 1 - this.#received;
+  /** The highest counter that was skipped and has not come since, or -1. */
+  get lastMissing(): number {
+    return this.#missing.at(-1) ?? -1;
   }
 
   /** Ends the session if it is time for a new one, before the lock or the counters force that. Says whether it is. */
   retireIfWorn(): boolean {
     const worn = this.#session.remaining < SPARE_COUNTERS || performance.now() - this.#startedAt > MAX_AGE_MS;
-    if (worn) this.end(new Error("The session is worn."), { linkIsFine: true });
+    if (worn) this.end(new Error("The session is near its last counter or its last hour."), { linkIsFine: true });
     return worn;
   }
 
@@ -101,7 +105,7 @@ export class Conversation {
   }
 
   end(cause: unknown, { linkIsFine = false } = {}): void {
-    this.#end.abort(new SessionEnded(cause, linkIsFine));
+    this.#end.abort(cause instanceof SessionEnded ? cause : new SessionEnded(cause, linkIsFine));
   }
 
   /** Makes sure that no command which is still on its way can reach the lock later. */
@@ -143,7 +147,7 @@ export class Conversation {
         this.trace?.(`-> ${toHex(command)}`);
         onSend?.(this.#newest);
       });
-      // A counter that was used but not delivered spoils the session.
+      // The lock expects every counter in turn, so it would refuse all that follows a record which it never got.
       written.then(() => this.#unacknowledged = false, (error) => this.end(error));
       return await this.changes.until(() => this.#pending?.reply, waiting.signal);
     } catch (error) {
@@ -172,10 +176,10 @@ export class Conversation {
 
   #read({ counter, plaintext }: SessionRecord): void {
     const [opcode, result] = plaintext;
-    // The log holds people's names.
+    // The lock's log holds people's names, which must not reach the trace.
     this.trace?.(`<- #${counter} ${toHex(opcode === Op.log ? plaintext.subarray(0, 2) : plaintext)}`);
-    this.#newest = Math.max(this.#newest, counter);
-    this.#received++;
+    while (this.#newest < counter) this.#missing.push(++this.#newest);
+    this.#missing = this.#missing.filter((other) => other !== counter).slice(-REMEMBERED_GAPS);
     const pending = this.#pending;
     if (pending && pending.opcode === opcode && counter > pending.after && result !== undefined) {
       pending.reply ??= { counter, sentAfter: pending.after, result, data: plaintext.subarray(2) };

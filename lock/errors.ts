@@ -14,7 +14,7 @@
  * | `no-time` | The lock lost its clock, and it could not be set |
  * | `factory-reset` | The lock was reset to factory settings |
  * | `no-permission` | The certificate does not allow this now |
- * | `busy` | The lock stayed busy, or is updating or calibrating |
+ * | `busy` | The lock stayed busy until the deadline, or is updating or calibrating |
  * | `not-calibrated` | The lock does not know its end positions |
  * | `no-spring` | The pull spring is off or not calibrated |
  * | `refused` | The lock declined for another reason |

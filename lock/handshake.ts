@@ -19,7 +19,7 @@ import type { LockCredentials, LockOptions } from "./options.ts";
 import { fastestProvider } from "./provider/fastest.ts";
 
 const STEP_TIMEOUT_MS = 5000;
-/** Lets the copies of an alert pass, so that they do not end the next try too. */
+/** Bluetooth stacks can deliver a frame several times. This pause keeps a copied alert from ending the next try. */
 const SETTLE_MS = 100;
 const TRIES_PER_LINK = 2;
 const ERRORS_BEFORE_RENEWAL = 3;
@@ -29,7 +29,7 @@ const MAX_WAITING_FRAMES = 64;
 
 type Identity = Awaited<ReturnType<LockCredentials["identity"]>>;
 
-/** A session, and the records that overtook the frame that began it. */
+/** A new session, with any records that arrived ahead of the lock's last handshake frame. */
 export interface Established {
   readonly session: Session;
   readonly early: readonly Uint8Array[];
@@ -53,10 +53,12 @@ export async function writeTime(channel: Channel, credentials: LockCredentials, 
   await abortable(channel.write("command", frame), signal);
 }
 
-/** Runs handshakes until one holds, and answers the lock's alerts. Its counts outlive a link that drops. */
+/** Runs handshakes until one succeeds, and answers the lock's alerts. Its limits on tries hold across reconnects. */
 export class Handshaker {
   /** Whether the peer of the last try proved itself. If not, its alerts may be anyone's. */
   proven = false;
+  /** Whether it waits for the device key, which a token can make slow. */
+  signing = false;
   #hello: Promise<ClientHello> | undefined;
   #doubtful = false;
   #renewed = false;
@@ -106,11 +108,16 @@ export class Handshaker {
       this.options.trace?.(`<- handshake frame ${frameType(frame)}, ${frame.length} bytes`);
       return frame;
     };
+    // The signer is called only once the lock has proved itself, so its failure is no reason to look for another.
+    const sign = (data: Uint8Array) => {
+      this.proven = this.signing = true;
+      return abortable(Promise.try(() => identity.signer.sign(data)), signal).finally(() => this.signing = false);
+    };
     try {
       const lockHello = await exchange([hello.frame], FrameType.hello);
       const challenge = hello.receive(lockHello, Date.now(), { maxFrame: channel.maxFrame });
-      const proof = await challenge.receive(await exchange([challenge.frame], FrameType.lockVerify), identity);
-      this.proven = true;
+      const lockProof = await exchange([challenge.frame], FrameType.lockVerify);
+      const proof = await challenge.receive(lockProof, { ...identity, signer: { sign } });
       inbox.keepOnly(isRealAlert);
       const session = await proof.receive(await exchange(proof.frames, FrameType.initialized));
       return { session, early: inbox.frames };
@@ -153,7 +160,7 @@ export class Handshaker {
     using waiting = new Scope(signal, channel.link.closed);
     const inbox = new Inbox(channel, waiting.signal);
     await writeTime(channel, this.options.credentials, signal);
-    // A verdict can be lost or forged. The next hello shows the truth.
+    // The lock's answer is cleartext, so it can be lost or forged. Only the next hello shows whether the time is set.
     const verdict = await inbox.take((frame) => frameType(frame) === FrameType.cleartext && frame[1] === Op.timeVerdict)
       .catch(() => undefined);
     this.options.trace?.(`set the time: verdict ${verdict?.[2] ?? "not heard"}`);
@@ -187,7 +194,7 @@ export function isRealAlert(frame: Uint8Array): boolean {
   return (readAlert(frame)?.alert ?? "none") !== "none";
 }
 
-/** The frames that have come since it was made. Those that no step asks for, copies among them, stay unread. */
+/** Collects incoming frames, so that each step can wait for the one it needs. Copies and strays are never taken. */
 class Inbox {
   frames: Uint8Array[] = [];
   readonly #changes = new Changes();

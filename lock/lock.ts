@@ -1,17 +1,19 @@
 import { Broadcast } from "../internal/broadcast.ts";
-import { Deadline } from "../internal/deadline.ts";
-import { Board } from "./board.ts";
+import { Deadline, latchWaitOf, MAX_TIMEOUT_MS } from "../internal/deadline.ts";
+import { GO_AFTER_NEW_BATTERIES, isGo } from "../internal/lock_model.ts";
+import { StatusTracker } from "./status_tracker.ts";
 import { runCalibration } from "./calibration.ts";
 import { Call } from "./call.ts";
+import { withSafeCallbacks } from "./callbacks.ts";
 import { Op, readFirmware, readSettings, requireLength, Result } from "./codec.ts";
 import { LockError } from "./errors.ts";
-import { Keeper } from "./keeper.ts";
+import { LinkSupervisor } from "./link_supervisor.ts";
 import { readLogPackage } from "./log.ts";
 import { runMove } from "./move.ts";
 import type { LockOptions } from "./options.ts";
 import { refusal } from "./refusals.ts";
 import { parseSerial } from "./serial.ts";
-import { Turns } from "./turns.ts";
+import { CallQueue } from "./call_queue.ts";
 import type {
   CalibrationStep,
   CallOptions,
@@ -23,7 +25,7 @@ import type {
   Move,
   MoveOptions,
 } from "./types.ts";
-import { allowSilence, startUpkeep } from "./upkeep.ts";
+import { allowSilence, startHousekeeping } from "./housekeeping.ts";
 
 const MAX_EVENT_BACKLOG = 1000;
 const LOG_RETRY_MS = 250;
@@ -38,35 +40,39 @@ const LOG_LOST = "The lock's answer was lost, and it may have erased one package
 export function createLock(options: LockOptions): Lock {
   const serial = parseSerial(options.serial);
   if (!serial) throw new TypeError(`"${options.serial}" is not a serial number like 24310217-004711.`);
-  return new RadioLock({ ...options, serial });
+  return new RadioLock(withSafeCallbacks({ ...options, serial }));
 }
 
 class RadioLock implements Lock {
   pendingMoves = 0;
   readonly #closing = new AbortController();
-  readonly #turns = new Turns();
+  readonly #queue = new CallQueue();
   readonly #events = new Broadcast<LockEvent>(
     MAX_EVENT_BACKLOG,
     () => new LockError("queue-full", `The reader fell ${MAX_EVENT_BACKLOG} events behind. Read them faster.`),
   );
-  readonly #board: Board;
-  readonly #keeper: Keeper;
+  readonly #tracker: StatusTracker;
+  readonly #supervisor: LinkSupervisor;
 
   constructor(options: LockOptions) {
-    const board = this.#board = new Board(options.serial, options.name, (event) => this.#events.send(event));
-    this.#keeper = new Keeper(options, {
+    const tracker = this.#tracker = new StatusTracker(
+      options.serial,
+      options.name,
+      (event) => this.#events.send(event),
+    );
+    this.#supervisor = new LinkSupervisor(options, {
       onSession: (conversation, rssi) => {
-        board.up(rssi);
-        conversation.listen((fact, _, newest) => board.learn(fact, newest));
-        startUpkeep(conversation, this.#turns, options);
+        tracker.up(rssi);
+        conversation.listen((fact, _, newest) => tracker.learn(fact, newest));
+        startHousekeeping({ conversation, queue: this.#queue, tracker, options });
       },
-      onDown: (problem) => board.down(problem),
+      onDown: (problem) => tracker.down(problem),
     });
-    if (options.link === "held") this.#keeper.hold();
+    if (options.link === "held") this.#supervisor.hold();
   }
 
   get status(): LockStatus {
-    return this.#board.status;
+    return this.#tracker.status;
   }
 
   refresh(options?: CallOptions): Promise<LockStatus> {
@@ -100,7 +106,7 @@ class RadioLock implements Lock {
   }
 
   events({ signal }: { readonly signal?: AbortSignal } = {}): AsyncIterableIterator<LockEvent> {
-    const hold = this.#keeper.hold();
+    const hold = this.#supervisor.hold();
     return this.#events.read(signal, () => hold[Symbol.dispose]());
   }
 
@@ -135,8 +141,8 @@ class RadioLock implements Lock {
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await this.#keeper.close();
-    await this.#turns.whenFree();
+    await this.#supervisor.close();
+    await this.#queue.whenFree();
     this.#events.close();
   }
 
@@ -145,9 +151,13 @@ class RadioLock implements Lock {
   }
 
   async #move(move: Move, options: MoveOptions = {}): Promise<LockStatus> {
+    const request = { move, force: options.force === true, latchWaitMs: latchWaitOf(move, options) };
+    if (!(request.latchWaitMs >= 0 && request.latchWaitMs <= MAX_TIMEOUT_MS)) {
+      throw new RangeError(`latchWaitMs must be from 0 to ${MAX_TIMEOUT_MS}.`);
+    }
     const began = performance.now();
     const announce = (error?: LockError): void =>
-      this.#board.announce({
+      this.#tracker.announce({
         type: "move",
         move,
         by: options.by ?? null,
@@ -157,10 +167,11 @@ class RadioLock implements Lock {
       });
     this.pendingMoves++;
     try {
-      const status = await this.#call(options, (call) => runMove(call, this.#board, move, options.force === true));
+      const status = await this.#call(options, (call) => runMove(call, this.#tracker, request));
       announce();
       return status;
-    } catch (error) {
+    } catch (caught) {
+      const error = withCureForModel(caught, this.status.serial);
       if (error instanceof LockError) announce(error);
       throw error;
     } finally {
@@ -170,14 +181,23 @@ class RadioLock implements Lock {
 
   async #call<T>(options: CallOptions = {}, work: (call: Call) => Promise<T>): Promise<T> {
     using deadline = new Deadline(options.timeoutMs, options.signal, this.#closing.signal);
-    using _link = this.#keeper.hold();
-    const call = new Call(this.#keeper, deadline, options.onProgress);
+    using _link = this.#supervisor.hold();
+    using call = new Call(this.#supervisor, deadline, options.onProgress);
     try {
-      if (!this.#turns.free) call.tell("waiting");
-      using _turn = await this.#turns.take(deadline.signal);
+      if (!this.#queue.free) call.tell("waiting");
+      using _turn = await this.#queue.take(deadline.signal);
       return await work(call);
     } catch (error) {
       throw call.failure(error);
     }
   }
+}
+
+/** A GO has a quicker cure for a lost calibration than calibrating it again. */
+function withCureForModel(error: unknown, serial: string): unknown {
+  if (!(error instanceof LockError && error.code === "not-calibrated" && isGo(serial))) return error;
+  return new LockError(error.code, `${error.message} ${GO_AFTER_NEW_BATTERIES}`, {
+    cause: error,
+    result: error.result,
+  });
 }

@@ -16,7 +16,7 @@
  *
  * @module
  */
-export { blankStatus } from "./board.ts";
+export { blankStatus } from "./status_tracker.ts";
 export { stateCode, stateName } from "./codec.ts";
 export { LockError, type LockErrorCode } from "./errors.ts";
 export { eventName } from "./event_names.ts";

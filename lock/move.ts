@@ -1,13 +1,13 @@
-import { messageOf } from "../internal/text.ts";
+// Runs a move: does the sending, reading and waiting that move_machine.ts asks for, and tells it what comes of them.
 import { abortable, Scope } from "../internal/wait.ts";
-import type { Board } from "./board.ts";
 import type { Call } from "./call.ts";
-import { Op, POSITION_LOST, Result, type StateReport } from "./codec.ts";
+import { Op, requireLength, Result } from "./codec.ts";
 import { type Conversation, SessionEnded } from "./conversation.ts";
-import { LockError } from "./errors.ts";
-import { faultError, positionLost, refusal, stateRefusal } from "./refusals.ts";
+import { isPulling, type MotorAction, type Observation, STATES_OF } from "./evidence.ts";
+import { type MoveInput, type MoveState, startMove, transition } from "./move_machine.ts";
+import { busyError } from "./refusals.ts";
+import type { StatusTracker } from "./status_tracker.ts";
 import type { LockStatus, Move } from "./types.ts";
-import { type Evidence, isPulling, judge, STATES_OF, type Stroke, unknownOutcome } from "./verdict.ts";
 
 const FORCE = 2;
 const NEVER_PULL = 3;
@@ -17,171 +17,176 @@ const FIRST_SILENCE_MS = 100;
 const SILENCE_MS = 1000;
 /** A reply is given up for lost this soon when the motor was seen to run without it. */
 const OVERDUE_MS = 2000;
-/** Results that do not say why, or say that the bolt is there already. The state tells more. */
-const VAGUE_RESULTS = [Result.error, 6, 10];
+/** How long a drawn latch is watched for its release, before the pull succeeds without it. */
+const RELEASE_MS = 3000;
+
+export interface MoveRequest {
+  readonly move: Move;
+  readonly force: boolean;
+  /** What is added to the deadline if the lock is busy holding its latch. */
+  readonly latchWaitMs: number;
+}
 
 /** Runs a move under the door rules, and gives the status in which the lock reported its end. */
-export async function runMove(call: Call, board: Board, move: Move, force: boolean): Promise<LockStatus> {
-  const mover = new Mover(call, board, force && move !== "pull");
-  if (move !== "open") return await mover.run(move);
-  await mover.run("unlock");
-  try {
-    return await mover.run("pull");
-  } catch (caught) {
-    const error = call.failure(caught);
-    if (!(error instanceof LockError)) throw error;
-    const message = `The door was unlocked, but opening it failed. ${error.message}`;
-    throw new LockError(error.code, message, { cause: error, result: error.result });
+export async function runMove(call: Call, tracker: StatusTracker, request: MoveRequest): Promise<LockStatus> {
+  using runner = new MoveRunner(call, tracker, request);
+  return await runner.run();
+}
+
+class MoveRunner implements Disposable {
+  #state: MoveState;
+  /** The status at the lock's last report. The tracker's own may have moved on by the time that the move returns. */
+  #status: LockStatus;
+  #listening: { readonly to: Conversation; readonly subscription: Disposable } | undefined;
+  #releaseTimer: ReturnType<typeof setTimeout> | undefined;
+  /** Aborts when the call does, and when a drawn latch has been watched for long enough. */
+  readonly #watch: Scope;
+  readonly #heldLatchTimeoutMs: number;
+
+  constructor(private readonly call: Call, private readonly tracker: StatusTracker, request: MoveRequest) {
+    this.#state = startMove(request.move, request.force);
+    this.#status = tracker.status;
+    this.#watch = new Scope(call.signal);
+    this.#heldLatchTimeoutMs = call.deadline.timeoutMs + request.latchWaitMs;
   }
-}
 
-/** A command that has left, and so may have run. */
-interface Flight extends Evidence {
-  readonly sentAt: number;
-  /** Records up to this counter are from before it left. */
-  sentAfter: number;
-  /** Records up to this counter are from before the lock had it. */
-  takenAfter: number;
-  faultCounter: number;
-}
-
-class Mover {
-  #flight: Flight | undefined;
-  #toldAccepted = false;
-  #unlocking = false;
-  /** The lock went from our unlock into a pull of its own, which then is the one pull of an `open`. */
-  #ownPull: StateReport | undefined;
-
-  constructor(private readonly call: Call, private readonly board: Board, private readonly force: boolean) {}
-
-  async run(stroke: Stroke): Promise<LockStatus> {
-    this.#flight = undefined;
-    try {
-      for (;;) {
-        const status = await this.#runInSession(stroke, await this.call.session());
-        if (status) return status;
+  async run(): Promise<LockStatus> {
+    for (;;) {
+      const state = this.#state;
+      if (state.phase === "done") return this.#status;
+      if (state.phase === "failed") throw state.error;
+      try {
+        await this.#step();
+      } catch (error) {
+        if (error instanceof SessionEnded) {
+          this.#feed({ type: "session-ended" });
+          continue;
+        }
+        if ("evidence" in this.#state) await this.call.recall();
+        this.#feed({ type: "stopped", error: this.call.failure(error) });
       }
-    } catch (error) {
-      const flight = this.#flight as Flight | undefined;
-      if (!flight) throw error;
-      await this.call.recall();
-      if (flight.fault) throw faultError(flight.fault.fault, flight.fault.state);
-      // The lock may be set to hold the latch for longer than the deadline.
-      const { status } = this.board;
-      if (stroke === "pull" && flight.accepted && status.state === "pulled" && !status.jammed) return status;
-      const reason = flight.pulled ? "It was seen drawn, but not released. " : "";
-      throw unknownOutcome(stroke, reason + messageOf(this.call.failure(error)), error);
     }
   }
 
-  /** Gives nothing when the stroke needs another round. */
-  async #runInSession(stroke: Stroke, conversation: Conversation): Promise<LockStatus | undefined> {
-    using _noting = conversation.listen((fact, counter) => fact.type === "state" && this.#note(stroke, fact, counter));
-    try {
-      if (this.#flight) return await this.#follow(stroke, this.#flight, conversation);
-      if (stroke === "pull" && this.#ownPull) {
-        this.#flight = { ...newFlight(-1), moved: true, pulled: this.#ownPull.state === "pulled" };
-        return undefined;
+  [Symbol.dispose](): void {
+    clearTimeout(this.#releaseTimer);
+    this.#listening?.subscription[Symbol.dispose]();
+    this.#watch[Symbol.dispose]();
+  }
+
+  /** Does what the phase asks for. A report can change the phase during any wait, so it is looked up after each. */
+  async #step(): Promise<void> {
+    const conversation = await this.#session();
+    switch (this.#state.phase) {
+      case "ready":
+        return await this.#send(conversation);
+      case "running":
+        return await this.#follow(conversation);
+      case "busy":
+        return await this.#waitOutBusy();
+      case "declined": {
+        const report = await this.#readState();
+        return report && this.#feed({ type: "explained", report });
       }
-      return await this.#send(stroke, conversation);
-    } catch (error) {
-      if (!(error instanceof SessionEnded) || this.#flight?.fault) throw error;
-      if (this.#flight) Object.assign(this.#flight, { interrupted: true, sentAfter: -1, takenAfter: -1 });
-      return undefined;
     }
   }
 
-  async #send(stroke: Stroke, conversation: Conversation): Promise<LockStatus | undefined> {
-    const onSend = (newest: number): void => {
-      this.#flight = newFlight(newest);
-      this.call.tell(STATES_OF[stroke].during);
-    };
-    const answer = this.call.send(conversation, commandFor(stroke, this.force), { onSend });
+  #feed(input: MoveInput): void {
+    const state = this.#state = transition(this.#state, input);
+    if (state.phase !== "sent" && state.phase !== "running") return;
+    const { evidence, task } = state;
+    if (state.phase === "running" && (evidence.accepted || evidence.moved)) this.call.tellAccepted();
+    this.call.tell(STATES_OF[task.action].during);
+    if (state.phase === "running" && task.action === "pull" && evidence.latch === "drawn") {
+      this.#releaseTimer ??= setTimeout(() => this.#watch.abort(new Error("The latch is still held.")), RELEASE_MS);
+    }
+  }
+
+  /** A live session, whose reports go to the state machine from now on. */
+  async #session(): Promise<Conversation> {
+    const conversation = await this.call.session(this.#watch.signal);
+    if (conversation === this.#listening?.to) return conversation;
+    this.#listening?.subscription[Symbol.dispose]();
+    // The last session may have ended between two steps, where nothing was waiting on it.
+    this.#feed({ type: "session-ended" });
+    const subscription = conversation.listen((fact, counter) => {
+      if (fact.type !== "state") return;
+      this.#observe({ ...fact, counter, askedAt: fact.pushed ? undefined : conversation.lastSentAt });
+    });
+    this.#listening = { to: conversation, subscription };
+    const missed = conversation.newest("state", -1);
+    if (missed) this.#observe(missed);
+    return conversation;
+  }
+
+  #observe(report: Observation): void {
+    if (this.#state.phase === "done") return;
+    this.#status = this.tracker.status;
+    this.#feed({ type: "report", report });
+  }
+
+  async #send(conversation: Conversation): Promise<void> {
+    const { task } = this.#state;
+    const answer = this.call.sendOnce(conversation, commandFor(task.action, task.force), {
+      // While the command waited behind another, the lock may have begun a pull by itself.
+      check: () => {
+        if (this.#state.phase !== "ready") throw new SessionEnded(new Error("The command was withdrawn."), true);
+      },
+      onSend: (newestCounter) => this.#feed({ type: "sent", at: performance.now(), newestCounter }),
+    });
     const overdue = setInterval(() => {
-      if (this.#flight?.moved) conversation.end(new Error("A reply was lost."), { linkIsFine: true });
+      const moved = this.#state.phase === "sent" && this.#state.evidence.moved;
+      if (moved) conversation.end(new Error("A reply was lost."), { linkIsFine: true });
     }, OVERDUE_MS);
     const { result, counter } = await abortable(answer, this.call.signal).finally(() => clearInterval(overdue));
-    const flight = this.#flight!;
-    if (result === Result.ok) {
-      flight.accepted = true;
-      flight.takenAfter = counter;
-      if (flight.faultCounter < counter) flight.fault = undefined;
-      return await this.#follow(stroke, flight, conversation);
-    }
-    this.#flight = undefined;
-    if (stroke === "unlock") [this.#unlocking, this.#ownPull] = [false, undefined];
-    if (result === Result.busy) return void await this.call.waitOutBusy();
-    if (VAGUE_RESULTS.includes(result)) return await this.#explain(stroke, result);
-    throw refusal(result);
+    // Reports that overtook the reply may end the move as soon as it is fed in.
+    if (result === Result.ok) this.call.tellAccepted();
+    this.#feed({ type: "reply", result, counter });
   }
 
-  async #explain(stroke: Stroke, result: number): Promise<LockStatus> {
-    const [code] = await this.call.read(Op.state);
-    const { status } = this.board;
-    if (stroke !== "pull" && !this.force && status.state === STATES_OF[stroke].after && !status.jammed) return status;
-    if (code === POSITION_LOST) throw positionLost(result);
-    const message = `The lock is ${status.state}, so the latch cannot be pulled. Use open, which unlocks first.`;
-    const notUnlocked = stroke === "pull" && status.state !== "unlocked";
-    throw stateRefusal(status.state, result) ??
-      (notUnlocked ? new LockError("refused", message, { result }) : refusal(result));
-  }
-
-  async #follow(stroke: Stroke, flight: Flight, conversation: Conversation): Promise<LockStatus | undefined> {
-    if (!this.#toldAccepted && (flight.accepted || flight.moved)) {
-      this.#toldAccepted = true;
-      this.call.tell("accepted");
-    }
-    this.call.tell(STATES_OF[stroke].during);
-    using scope = new Scope(this.call.signal, conversation.ended);
-    const newest = () => conversation.newest("state", flight.takenAfter);
-    let reading = false;
-    const readState = (): void => {
-      if (reading) return;
-      reading = true;
-      // Not awaited: an event may end the move first. If it fails, the session ends, and that is heard below.
-      this.call.send(conversation, Uint8Array.of(Op.state)).then(() => reading = false, () => {});
-    };
-    for (;;) {
-      const report = newest();
-      if (report) {
-        this.#note(stroke, report, report.counter);
-        const elapsedMs = performance.now() - flight.sentAt;
-        const verdict = judge({ stroke, force: this.force, evidence: flight, report, elapsedMs });
-        if (verdict !== "wait") this.#flight = undefined;
-        if (verdict instanceof LockError) throw verdict;
-        if (verdict !== "wait") return verdict === "done" ? this.board.status : undefined;
-      }
-      const quietSince = performance.now();
-      const silenceMs = report ? SILENCE_MS : FIRST_SILENCE_MS;
-      while (newest() === report) {
-        const leftMs = silenceMs - (performance.now() - quietSince);
-        if (!await conversation.changes.next(scope.signal, leftMs > 0 ? leftMs : SILENCE_MS)) readState();
-      }
+  /** Waits while the motor runs, and reads the state whenever the lock falls silent. */
+  async #follow(conversation: Conversation): Promise<void> {
+    using scope = new Scope(this.#watch.signal, conversation.ended);
+    let reading: Promise<unknown> | undefined;
+    let heard = this.#currentReport();
+    let readAt = performance.now() + (heard ? SILENCE_MS : FIRST_SILENCE_MS);
+    while (this.#state.phase === "running") {
+      const changed = await conversation.changes.next(scope.signal, Math.max(0, readAt - performance.now()));
+      if (changed && this.#currentReport() === heard) continue;
+      heard = this.#currentReport();
+      readAt = performance.now() + SILENCE_MS;
+      if (changed) continue;
+      // Not awaited: an event may end the move first. If it fails, the session ends, and with it the scope.
+      reading ??= this.call.send(conversation, Uint8Array.of(Op.state)).then(() => reading = undefined, () => {});
     }
   }
 
-  /** Gathers evidence, also from reports that arrive out of order. */
-  #note(stroke: Stroke, report: StateReport, counter: number): void {
-    if (this.#unlocking && isPulling(report)) this.#ownPull = report;
-    const flight = this.#flight;
-    if (!flight || counter <= flight.sentAfter) return;
-    if (stroke === "unlock" && report.state === "unlocking") this.#unlocking = true;
-    if (stroke === "pull" ? isPulling(report) : report.state === STATES_OF[stroke].during) flight.moved = true;
-    if (stroke === "pull" && report.state === "pulled") flight.pulled = true;
-    if (report.pushed && report.fault !== 0 && counter > flight.takenAfter) {
-      flight.fault = report;
-      flight.faultCounter = counter;
-    }
+  /** The newest report, if it is from after the lock had the command. */
+  #currentReport(): Observation | undefined {
+    if (this.#state.phase !== "running") return undefined;
+    const { newest, takenAfter } = this.#state.evidence;
+    return newest && newest.counter > takenAfter ? newest : undefined;
+  }
+
+  async #waitOutBusy(): Promise<void> {
+    this.call.noteBusy();
+    const report = await this.#readState();
+    if (this.#state.phase !== "busy") return;
+    if (report && isPulling(report)) this.call.deadline.extendTo(this.#heldLatchTimeoutMs);
+    this.call.noteBusy(busyError(report));
+    await this.call.pauseBeforeRetry();
+    this.#feed({ type: "waited" });
+  }
+
+  /** Gives nothing if the session ended just after the reading. */
+  async #readState(): Promise<Observation | undefined> {
+    requireLength(await this.call.read(Op.state), 2, "state");
+    return (await this.#session()).newest("state", -1);
   }
 }
 
-function newFlight(newest: number): Flight {
-  const counters = { sentAfter: newest, takenAfter: newest, faultCounter: -1 };
-  return { accepted: false, moved: false, pulled: false, interrupted: false, sentAt: performance.now(), ...counters };
-}
-
-function commandFor(stroke: Stroke, force: boolean): Uint8Array {
-  if (stroke === "pull") return Uint8Array.of(Op.pull);
-  if (force) return Uint8Array.of(Op[stroke], FORCE);
-  return stroke === "unlock" ? Uint8Array.of(Op.unlock, NEVER_PULL) : Uint8Array.of(Op.lock);
+function commandFor(action: MotorAction, force: boolean): Uint8Array {
+  if (action === "pull") return Uint8Array.of(Op.pull);
+  if (force) return Uint8Array.of(Op[action], FORCE);
+  return action === "unlock" ? Uint8Array.of(Op.unlock, NEVER_PULL) : Uint8Array.of(Op.lock);
 }

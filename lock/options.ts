@@ -38,6 +38,6 @@ export interface LockOptions {
   readonly addresses?: AddressBook;
   /** Default: the fastest mix for the runtime. */
   readonly provider?: CryptoProvider;
-  /** Told of each frame and step, without secrets. */
+  /** Told of each frame and step, without secrets. What it throws is ignored. */
   readonly trace?: (line: string) => void;
 }

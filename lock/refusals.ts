@@ -1,4 +1,6 @@
+import { Result, type StateReport } from "./codec.ts";
 import { LockError, type LockErrorCode } from "./errors.ts";
+import { isPulling } from "./evidence.ts";
 import type { LockState } from "./types.ts";
 
 const CALIBRATE = "Run `latchkey calibrate`, or calibrate it in the Tedee app.";
@@ -29,6 +31,17 @@ export function refusal(result: number): LockError {
 export function stateRefusal(state: LockState, result?: number): LockError | undefined {
   const entry = STATES[state];
   return entry && new LockError(entry[0], entry[1], { result });
+}
+
+/** The error for a lock that stayed busy, with the reason if its state shows one. */
+export function busyError(report: StateReport | undefined): LockError {
+  if (report && isPulling(report)) {
+    const message = "The lock is still holding the latch, and did not run the command. Try again when it lets go, " +
+      "or make the pull shorter in the Tedee app.";
+    return new LockError("busy", message, { result: Result.busy });
+  }
+  const reason = report && stateRefusal(report.state, Result.busy);
+  return reason?.code === "busy" ? reason : refusal(Result.busy);
 }
 
 export function positionLost(result?: number): LockError {

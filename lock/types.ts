@@ -118,11 +118,18 @@ export interface CallOptions {
 export interface MoveOptions extends CallOptions {
   /** Turns the motor until it meets resistance, wherever the lock believes the bolt is. For emergencies. */
   readonly force?: boolean;
+  /**
+   * Added to the deadline if the lock is busy holding its latch, which it can be set to do for a minute. Default 60,000
+   * for a `lock` with no `timeoutMs`, and otherwise 0; at most 600,000.
+   */
+  readonly latchWaitMs?: number;
   /** Who asks, for the `move` event and the history. */
   readonly by?: string;
+  /** The address that the request came from, for a home's history. */
+  readonly client?: string;
 }
 
-/** The lock's settings, which only the Tedee app can change. Times are in seconds. */
+/** The lock's settings, which are changed in the Tedee app or through the cloud. Times are in seconds. */
 export interface LockSettings {
   /** Goes up with each change. */
   readonly revision: number;
@@ -202,7 +209,7 @@ export interface Lock extends AsyncDisposable {
   lock(options?: MoveOptions): Promise<LockStatus>;
   /** Draws the bolt, and never pulls the latch. Resolves when the lock reports `unlocked`. */
   unlock(options?: MoveOptions): Promise<LockStatus>;
-  /** Unlocks, then pulls the latch exactly once. */
+  /** Unlocks, then pulls the latch exactly once. Resolves at its release, or when it has been held for 3 s. */
   open(options?: MoveOptions): Promise<LockStatus>;
   /** Pulls the latch of an unlocked door, exactly once. */
   pull(options?: MoveOptions): Promise<LockStatus>;

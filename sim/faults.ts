@@ -44,13 +44,29 @@ export interface SimFaults {
   jam?: boolean;
   /** Moves end in a motor time-out. */
   motorTimeout?: boolean;
+  /** A move to where the bolt already is leaves the flag of an earlier jam or time-out set. */
+  keepJamFlag?: boolean;
+  /** The latch is held this long, in place of `pullMs`. A real lock can be set to 60,000. */
+  holdMs?: number;
+  /** Auto-lock starts just ahead of this many pull commands. */
+  autoLockBeforePull?: number;
+  /** It is not on a cylinder, so calibration does not start. */
+  notMounted?: boolean;
   /** With auto-pull on, every unlock pulls, whatever its parameter. */
   alwaysAutoPull?: boolean;
   /** The door command gets no reply, as it may not on old firmware. */
   ignoreDoorCommand?: boolean;
 }
 
-type Count = "dropAtFrame" | "loseFrame" | "loseReplies" | "loseEvents" | "refuseHellos" | "refuseTimes" | "busy";
+type Count =
+  | "dropAtFrame"
+  | "loseFrame"
+  | "loseReplies"
+  | "loseEvents"
+  | "refuseHellos"
+  | "refuseTimes"
+  | "busy"
+  | "autoLockBeforePull";
 
 /** Takes one off a count, and says what it was. */
 export function countDown(faults: SimFaults, name: Count): number {

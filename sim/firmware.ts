@@ -1,7 +1,7 @@
 // The simulator spells out the protocol's numbers itself, so that a wrong one in the client does not pass unseen.
 import { concat, writeUint } from "../internal/bytes.ts";
-import { countDown } from "./faults.ts";
-import type { SimLock } from "./lock.ts";
+import type { LockSettings } from "../lock/mod.ts";
+import { countDown, type SimFaults } from "./faults.ts";
 
 export const State = {
   uncalibrated: 0,
@@ -18,7 +18,7 @@ export const State = {
 } as const;
 
 const [OK, INVALID, ERROR, BUSY, LAST, NOT_CALIBRATED, NO_PERMISSION, NO_SPRING] = [0, 1, 2, 3, 4, 5, 7, 8];
-const [BY_HAND, BY_REMOTE] = [0x00, 0x02];
+const [BY_HAND, BY_REMOTE, BY_AUTO_LOCK] = [0x00, 0x02, 0x04];
 const USER_ID = 8925;
 const LOG_EVENTS = { lock: 32, unlock: 33, pull: 51, jam: 40, lockedByHand: 38, unlockedByHand: 39 } as const;
 const LOG_CAPACITY = 100;
@@ -26,6 +26,27 @@ const ENTRIES_PER_PACKAGE = 4;
 const REMEMBERED_MOVES = 1000;
 
 type Step = readonly [afterMs: number, run: () => void];
+
+interface Timing {
+  readonly moveMs: number;
+  readonly pullMs: number;
+  now(): number;
+}
+
+/** The parts of a simulated lock that its firmware reads and drives. */
+export interface Hardware {
+  readonly id: number;
+  readonly door: number;
+  readonly battery: number;
+  readonly charging: boolean;
+  readonly faults: SimFaults;
+  readonly moves: ("lock" | "unlock" | "pull")[];
+  state: number;
+  status: number;
+  settings: LockSettings;
+  pulls: number;
+  emit(event: Uint8Array): void;
+}
 
 /** The motor, the log and the commands of one simulated lock. */
 export class Firmware {
@@ -35,7 +56,7 @@ export class Firmware {
   #knob = 0;
   #calibratingSpring = false;
 
-  constructor(private readonly lock: SimLock, private readonly timing: { moveMs: number; pullMs: number }) {}
+  constructor(private readonly lock: Hardware, private readonly timing: Timing) {}
 
   get running(): boolean {
     return this.#timer !== undefined;
@@ -74,6 +95,13 @@ export class Firmware {
     this.report(state, 0, BY_HAND);
   }
 
+  autoLock(): void {
+    if (this.running || this.lock.state !== State.unlocked) return;
+    this.#start([[this.timing.moveMs, () => this.#arrive(State.locked, BY_AUTO_LOCK)]]);
+    this.#noteRun("lock");
+    this.report(State.locking, 0, BY_AUTO_LOCK);
+  }
+
   report(state: number, status = 0, trigger = BY_REMOTE): void {
     const { lock } = this;
     [lock.state, lock.status] = [state, status];
@@ -90,6 +118,7 @@ export class Firmware {
     const force = parameter === 2;
     if (parameter > 4 || (opcode === 0x50 && parameter !== 0 && !force)) return INVALID;
     if (faults.noPermission) return NO_PERMISSION;
+    if (opcode === 0x52 && countDown(faults, "autoLockBeforePull")) this.autoLock();
     if (countDown(faults, "busy") || this.running || state === State.calibrating) return BUSY;
     if (state === State.uncalibrated || (state === State.positionLost && !force)) return NOT_CALIBRATED;
     if (state === State.updating) return ERROR;
@@ -114,30 +143,34 @@ export class Firmware {
     return [
       this.#begin("pull", State.pulling),
       [this.timing.moveMs / 3, () => this.#arrive(State.pulled)],
-      [this.timing.pullMs, () => this.report(State.unlocked)],
+      [this.lock.faults.holdMs ?? this.timing.pullMs, () => this.report(State.unlocked)],
     ];
   }
 
   #begin(move: "lock" | "unlock" | "pull", state: number): Step {
     return [this.lock.faults.startMs ?? 0, () => {
-      if (this.lock.moves.push(move) > REMEMBERED_MOVES) this.lock.moves.shift();
-      if (move === "pull") this.lock.pulls++;
-      this.#record(LOG_EVENTS[move]);
+      this.#noteRun(move);
       this.report(state);
     }];
   }
 
-  #arrive(state: number): void {
+  #noteRun(move: "lock" | "unlock" | "pull"): void {
+    if (this.lock.moves.push(move) > REMEMBERED_MOVES) this.lock.moves.shift();
+    if (move === "pull") this.lock.pulls++;
+    this.#record(LOG_EVENTS[move]);
+  }
+
+  #arrive(state: number, trigger = BY_REMOTE): void {
     const { jam, motorTimeout } = this.lock.faults;
-    if (!jam && !motorTimeout) return this.report(state);
+    if (!jam && !motorTimeout) return this.report(state, 0, trigger);
     this.stop();
     this.#record(LOG_EVENTS.jam);
     this.report(State.partlyOpen, jam ? 1 : 2);
   }
 
   #start([step, ...rest]: readonly Step[]): number {
-    if (!step) this.lock.status = 0;
-    else {
+    if (!step && !this.lock.faults.keepJamFlag) this.lock.status = 0;
+    if (step) {
       this.#timer = setTimeout(() => {
         this.#timer = undefined;
         if (rest.length > 0) this.#start(rest);
@@ -154,6 +187,7 @@ export class Firmware {
     switch (opcode) {
       case 0x53:
         if (this.running) return BUSY;
+        if (this.lock.faults.notMounted) return ERROR;
         this.#lockedPosition = undefined;
         this.report(State.calibrating);
         return OK;
@@ -201,7 +235,7 @@ export class Firmware {
     const byUser = event === LOG_EVENTS.lock || event === LOG_EVENTS.unlock || event === LOG_EVENTS.pull;
     const entry = concat(
       [3, 1, event, 4, 1, 0, 5, 8],
-      writeUint(Date.now(), 8),
+      writeUint(this.timing.now(), 8),
       [6, 4],
       writeUint(this.lock.id, 4),
       [7, 4],

@@ -3,7 +3,7 @@ import { abortable } from "../internal/wait.ts";
 import { frameType } from "../ptls/mod.ts";
 import { countDown } from "./faults.ts";
 import type { SimLock } from "./lock.ts";
-import { COMMANDS, EVENTS, HANDSHAKE_IN, HANDSHAKE_OUT } from "./port.ts";
+import { COMMANDS, EVENTS, HANDSHAKE_IN, HANDSHAKE_OUT } from "./endpoint.ts";
 
 const UUID_END = "-4899-489f-a301-fbee544b1db0";
 export const SERVICE = "00000002" + UUID_END;
@@ -18,13 +18,13 @@ export class SimLink implements Link {
   readonly closed: AbortSignal = this.#closed.signal;
   readonly #listeners = new Map<string, (data: Uint8Array) => void>();
   readonly #timers = new Set<ReturnType<typeof setTimeout>>();
-  readonly #port: NonNullable<ReturnType<SimLock["attach"]>>;
+  readonly #endpoint: NonNullable<ReturnType<SimLock["attach"]>>;
   #heldBack: { readonly characteristic: string; readonly frame: Uint8Array } | undefined;
 
   constructor(private readonly lock: SimLock, private readonly oneWayMs: number) {
-    const port = lock.attach({ receive: (from, frame) => this.#carry(from, frame), drop: () => this.#drop() });
-    if (!port) throw new RadioError("failed", "The lock has no free slot.");
-    this.#port = port;
+    const endpoint = lock.attach({ receive: (from, frame) => this.#carry(from, frame), drop: () => this.#drop() });
+    if (!endpoint) throw new RadioError("failed", "The lock has no free slot.");
+    this.#endpoint = endpoint;
     this.address = lock.address;
     const { reportedMaxWrite = 244, flapMs } = lock.faults;
     this.maxWrite = reportedMaxWrite;
@@ -40,7 +40,7 @@ export class SimLink implements Link {
     if (data.length > (this.lock.faults.maxWrite ?? 244)) throw new RadioError("failed", "Invalid length.");
     const acknowledged = new Promise<void>((resolve) =>
       this.#after(this.oneWayMs, () => {
-        if (this.#survives()) this.#port.write(characteristic, data);
+        if (this.#survives()) this.#endpoint.write(characteristic, data);
         this.#after(this.oneWayMs, resolve);
       })
     );
@@ -101,7 +101,7 @@ export class SimLink implements Link {
 
   #drop(): void {
     for (const timer of this.#timers) clearTimeout(timer);
-    this.#port.close();
+    this.#endpoint.close();
     this.#closed.abort(new RadioError("not-connected", "The link dropped."));
   }
 }

@@ -5,7 +5,7 @@ import type { CryptoProvider, Signer } from "../ptls/mod.ts";
 import { SimAuthority } from "./authority.ts";
 import { countDown, type SimFaults } from "./faults.ts";
 import { Firmware, State } from "./firmware.ts";
-import { Port, type PortHost } from "./port.ts";
+import { Endpoint, type EndpointHost, type SimPeer } from "./endpoint.ts";
 
 const SLOTS = 3;
 const REMEMBERED_COMMANDS = 1000;
@@ -56,14 +56,8 @@ export interface SimLockOptions {
   readonly faults?: SimFaults;
   /** For its side of PTLS. Default: WebCrypto. */
   readonly provider?: CryptoProvider;
-}
-
-/** The far end of a link to a {@linkcode SimLock}. Characteristics go by the first eight digits of their UUIDs. */
-export interface SimPeer {
-  /** Takes a frame. */
-  receive(characteristic: string, frame: Uint8Array): void;
-  /** Ends the link. */
-  drop(): void;
+  /** Its own clock, in epoch milliseconds. Default: this machine's. */
+  readonly now?: () => number;
 }
 
 /** A lock that runs the lock side of PTLS, checks certificates and takes time to move. Its numbers are the wire's. */
@@ -115,14 +109,15 @@ export class SimLock {
     times: 0,
   };
 
-  readonly #ports = new Set<Port>();
+  readonly #endpoints = new Set<Endpoint>();
   readonly #firmware: Firmware;
-  readonly #host: PortHost;
+  readonly #host: EndpointHost;
+  readonly #now: () => number;
   #lastTime = 0;
 
   /** Makes a lock with a new key. */
   constructor(options: SimLockOptions = {}) {
-    const { moveMs = 3000, pullMs = moveMs * 2 / 3, mtu = 244, provider } = options;
+    const { moveMs = 3000, pullMs = moveMs * 2 / 3, mtu = 244, provider, now = () => Date.now() } = options;
     const key = newKey();
     this.authority = options.authority ?? new SimAuthority();
     this.id = options.id ?? 35800;
@@ -135,11 +130,13 @@ export class SimLock {
     this.door = options.door ?? 0;
     this.settings = { ...SETTINGS, ...options.settings };
     this.faults = { ...options.faults };
-    this.#firmware = new Firmware(this, { moveMs, pullMs });
+    this.#now = now;
+    this.#firmware = new Firmware(this, { moveMs, pullMs, now });
     this.#host = {
       lock: this,
       provider,
       mtu,
+      now,
       signer: () => this.faults.impostor ? newKey().signer : key.signer,
       setTime: (datetime, signature) => this.#setTime(datetime, signature),
       run: (command) => {
@@ -151,14 +148,14 @@ export class SimLock {
 
   /** How many of its three slots are in use. */
   get links(): number {
-    return this.#ports.size;
+    return this.#endpoints.size;
   }
 
   /** A device key and a certificate for `createLock`, with no cloud. */
   enrol(): LockCredentials {
     const { publicKey: clientKey, signer } = newKey();
     const issue = () => {
-      const expiresAt = Date.now() + CERTIFICATE_LIFE_MS;
+      const expiresAt = this.#now() + CERTIFICATE_LIFE_MS;
       const certificate = this.authority.issue({ serial: this.serial, clientKey, expiresAt });
       return { lockPublicKey: this.publicKey, signer, certificate, expiresAt: new Date(expiresAt).toISOString() };
     };
@@ -166,22 +163,22 @@ export class SimLock {
     return {
       identity: () => identity,
       renew: () => Promise.resolve(void (identity = issue())),
-      signedTime: () => Promise.resolve(this.authority.signTime(Date.now())),
+      signedTime: () => Promise.resolve(this.authority.signTime(this.#now())),
     };
   }
 
   /** Takes a link, for a radio of your own. Gives null when no slot is free. */
   attach(peer: SimPeer): { write(characteristic: string, frame: Uint8Array): void; close(): void } | null {
-    if (this.#ports.size === SLOTS) return null;
-    const port = new Port(this.#host, peer);
-    this.#ports.add(port);
+    if (this.#endpoints.size === SLOTS) return null;
+    const endpoint = new Endpoint(this.#host, peer);
+    this.#endpoints.add(endpoint);
     this.counts.links++;
-    this.counts.mostLinks = Math.max(this.counts.mostLinks, this.#ports.size);
+    this.counts.mostLinks = Math.max(this.counts.mostLinks, this.#endpoints.size);
     return {
-      write: (characteristic, frame) => port.write(characteristic, frame),
+      write: (characteristic, frame) => endpoint.write(characteristic, frame),
       close: () => {
-        this.#ports.delete(port);
-        port.close();
+        this.#endpoints.delete(endpoint);
+        endpoint.close();
       },
     };
   }
@@ -194,6 +191,11 @@ export class SimLock {
   /** Somebody turns the knob, to the state with this number. */
   turnByHand(state: number): void {
     this.#firmware.turnByHand(state);
+  }
+
+  /** Auto-lock throws the bolt, if the door is unlocked and the motor is at rest. */
+  autoLock(): void {
+    this.#firmware.autoLock();
   }
 
   /** The door opens or shuts. */
@@ -211,7 +213,7 @@ export class SimLock {
 
   /** Sends any event in every session. */
   emit(event: Uint8Array): void {
-    for (const port of this.#ports) port.emit(event);
+    for (const endpoint of this.#endpoints) endpoint.emit(event);
   }
 
   /** Uses up this many of each session's counters, with events that say nothing. */
@@ -221,12 +223,12 @@ export class SimLock {
 
   /** Sends an alert on every link. Any but 0 ends its session. */
   alert(code: number): void {
-    for (const port of this.#ports) port.alert(code);
+    for (const endpoint of this.#endpoints) endpoint.alert(code);
   }
 
   /** Ends every link. */
   dropLinks(): void {
-    for (const port of this.#ports) port.peer.drop();
+    for (const endpoint of this.#endpoints) endpoint.peer.drop();
   }
 
   /** Stops the motor, ends every link, and comes back at a new address. */

@@ -4,14 +4,16 @@
  * @example A jam
  * ```ts
  * import assert from "node:assert/strict";
- * import { mkdtempDisposable } from "node:fs/promises";
+ * import { mkdtemp, rm } from "node:fs/promises";
  * import { tmpdir } from "node:os";
  * import { openHome } from "@latchkey/tedee";
  * import { startSimulation } from "@latchkey/tedee/sim";
  *
- * await using folder = await mkdtempDisposable(`${tmpdir()}/latchkey-`);
+ * const path = await mkdtemp(`${tmpdir()}/latchkey-`);
+ * await using cleanup = new AsyncDisposableStack();
+ * cleanup.defer(() => rm(path, { recursive: true }));
  * await using simulation = await startSimulation({ locks: [{ moveMs: 10, faults: { jam: true } }] });
- * await using home = await openHome({ path: folder.path, env: simulation.env, radio: simulation.radio });
+ * await using home = await openHome({ path, env: simulation.env, radio: simulation.radio });
  * await home.setup();
  * await using door = await home.lock();
  * await assert.rejects(door.open(), { code: "jammed" });
@@ -22,7 +24,9 @@
  */
 export { type Grant, SimAuthority } from "./authority.ts";
 export * from "./cloud/mod.ts";
+export type { SimPeer } from "./endpoint.ts";
+export { SimProxy, type SimProxyOptions, type SimProxySocket } from "./esphome/proxy.ts";
 export type { SimFaults } from "./faults.ts";
-export { SimLock, type SimLockOptions, type SimPeer } from "./lock.ts";
+export { SimLock, type SimLockOptions } from "./lock.ts";
 export { SimRadio, type SimRadioOptions } from "./radio.ts";
 export { type Simulation, startSimulation } from "./simulation.ts";

@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { fromHex } from "../../internal/bytes.ts";
-import { Board } from "../../lock/board.ts";
+import { StatusTracker } from "../../lock/status_tracker.ts";
 import { readFacts, readFirmware, readSettings } from "../../lock/codec.ts";
 import { readLogPackage } from "../../lock/log.ts";
 import { eventName, LockError, parseSerial, sightingOf, stateCode, stateName } from "../../lock/mod.ts";
@@ -9,9 +9,9 @@ import { assert } from "../support/assert.ts";
 const BYTES = Array.from({ length: 256 }, (_, byte) => byte);
 
 function statusAfter(...message) {
-  const board = new Board("24310217-004711", "Door", () => {});
-  for (const fact of readFacts(Uint8Array.from(message))) board.learn(fact, true);
-  return board.status;
+  const tracker = new StatusTracker("24310217-004711", "Door", () => {});
+  for (const fact of readFacts(Uint8Array.from(message))) tracker.learn(fact, true);
+  return tracker.status;
 }
 
 Deno.test("the vendor's examples read as documented", () => {

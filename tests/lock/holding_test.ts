@@ -47,13 +47,13 @@ Deno.test("a session that the lock ends at 24 hours is replaced, and the move st
   assert.deepEqual([rig.sim.counts.links, rig.sim.counts.sessions, rig.sim.moves], [1, 2, ["unlock"]]);
 });
 
-Deno.test("back-off grows to 30 s with jitter, and a command cuts it short", async () => {
+Deno.test("back-off grows to 20 s with jitter, and a command cuts it short", async () => {
   const tries = [];
   const trace = (line) => line.startsWith("no link") && tries.push(Date.now());
   await using rig = createRig({ link: "held", lock: { faults: { flapMs: 10 } }, trace });
   await rig.pass(HOUR_MS);
   const pauses = tries.slice(1).map((at, index) => at - tries[index]);
-  assert(pauses[0] < 1000 && pauses.slice(10).every((ms) => ms >= 15_000 && ms < 33_000));
+  assert(pauses[0] < 1000 && pauses.slice(10).every((ms) => ms >= 15_000 && ms < 23_000));
   assert(new Set(pauses.slice(10)).size > 20);
   for (const before = tries.length; tries.length === before;) await rig.pass(100);
   rig.sim.faults = {};

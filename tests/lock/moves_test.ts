@@ -140,13 +140,14 @@ Deno.test("a lock that never comes back after a move leaves the outcome unknown"
   assert.equal(rig.door.status.state, "unknown");
 });
 
-Deno.test("busy is retried, for ten tries", async () => {
+Deno.test("busy is retried each second, until the deadline", async () => {
   await using rig = createRig({ lock: { state: 2, faults: { busy: 3 } } });
   await rig.run(rig.door.pull());
   assert.deepEqual([count(rig.sim, "52"), rig.sim.pulls], [4, 1]);
   rig.sim.faults.busy = 99;
+  const began = Date.now();
   const { code, result } = await rig.failure(rig.door.lock());
-  assert.deepEqual([code, result, count(rig.sim, "50")], ["busy", 3, 10]);
+  assert.deepEqual([code, result, count(rig.sim, "50"), Date.now() - began], ["busy", 3, 28, 30_000]);
 });
 
 for (

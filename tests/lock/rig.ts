@@ -36,17 +36,28 @@ export function withCloud(credentials) {
   return { cloud, credentials: { ...credentials, renew: through("renew"), signedTime: through("signedTime") } };
 }
 
+/** A test may put a radio of its own, such as a proxy, between the client and the simulated one. */
+export const between = { wrap: (air) => air };
+
 export function createRig({ lock: lockOptions, radio: radioOptions, others = [], ...options } = {}) {
   const clock = fakeClock();
-  const sim = newSimLock(lockOptions);
+  const sim = newSimLock({ now: clock.trueNow, ...lockOptions });
   const locks = [...others.map(newSimLock), sim];
   const radio = new SimRadio(locks, { roundTripMs: 30, advertMs: 100, ...radioOptions });
+  const central = between.wrap(radio);
   const { cloud, credentials } = withCloud(sim.enrol());
   const doors = [];
   const connect = (to, more) => {
     const { serial, name } = to;
     doors.push(
-      createLock({ serial, name, radio, credentials: to.enrol(), provider: options.provider ?? syncCrypto, ...more }),
+      createLock({
+        serial,
+        name,
+        radio: central,
+        credentials: to.enrol(),
+        provider: options.provider ?? syncCrypto,
+        ...more,
+      }),
     );
     return doors.at(-1);
   };
@@ -74,6 +85,7 @@ export function createRig({ lock: lockOptions, radio: radioOptions, others = [],
     async [Symbol.asyncDispose]() {
       using _ = clock;
       await clock.run(Promise.all(doors.map((door) => door.close())));
+      if (central !== radio) await clock.run(central.close());
       for (const lock of locks) lock.restart();
     },
   };

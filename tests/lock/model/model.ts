@@ -1,12 +1,13 @@
 // Random commands against random faults, on a fake clock. One seed always gives one run.
 import { RadioError } from "../../../ble/mod.ts";
 import { createRig } from "../rig.ts";
+import { createDrills } from "./drills.ts";
 import { Referee } from "./referee.ts";
 
 const ROUND_TRIP_MS = 30;
 
 /** Marsaglia's xorshift32. */
-function seeded(seed) {
+export function seeded(seed) {
   let state = Math.imul(seed, 0x9e3779b1) || 1;
   return () => {
     state ^= state << 13;
@@ -26,45 +27,59 @@ export async function runModel({ seed, steps, onStep }) {
   cleanup.defer(() => Math.random = systemRandom);
   Math.random = random;
 
-  const referee = new Referee(ROUND_TRIP_MS / 2);
+  const referee = new Referee(ROUND_TRIP_MS / 2, () => rig.trueNow());
   const recent = [];
-  const note = (line) => recent.push(`${Date.now() % 1e7} ${line}`) > 60 && recent.shift();
+  const note = (line) => recent.push(`${rig.trueNow() % 1e7} ${line}`) > 60 && recent.shift();
+  const log = { isBroken: false };
   await using rig = createRig({
     link: seed % 2 ? "held" : "on-demand",
     provider: referee.provider({ isLock: false }),
     lock: { provider: referee.provider({ isLock: true }) },
     others: [{ faults: { away: true } }],
     radio: { roundTripMs: ROUND_TRIP_MS, advertMs: 250, hideServices: seed % 3 === 0 },
-    trace: note,
+    trace(line) {
+      note(line);
+      if (log.isBroken) throw new Error("The log cannot be written.");
+    },
   });
   const { sim, door, locks: [impostor] } = rig;
   referee.watch(sim, impostor);
   const outcomes = {};
-  const running = new Set();
+  const running = new Map();
 
-  function command(move = pick(["lock", "unlock", "open", "pull"]), { calm = false } = {}) {
-    const timeoutMs = calm || random() < 0.7 ? 30_000 : upTo(8000);
+  function command(move = pick(["lock", "unlock", "open", "pull"]), { calm = false, withinMs } = {}) {
+    const timeoutMs = calm || random() < 0.7 ? withinMs : upTo(8000);
     const cancel = new AbortController();
-    const call = referee.begin(move, timeoutMs);
+    const call = referee.begin(move, timeoutMs ?? 30_000, move === "lock" && !timeoutMs ? 60_000 : 0);
     if (!calm && random() < 0.15) setTimeout(() => (referee.cancel(call), cancel.abort()), upTo(6000));
-    note(`${move}, within ${timeoutMs} ms`);
+    note(`${move}, within ${timeoutMs ?? "the default"}`);
+    const end = (status, error) => (referee.end(call, status, error), referee.checkFailure(call));
     const ended = door[move]({ timeoutMs, signal: cancel.signal })
-      .then((status) => referee.end(call, status), (error) => referee.end(call, null, error))
+      .then(end, (error) => end(null, error))
       .then(() => {
         note(`${move}: ${call.code}`);
         outcomes[call.code] = (outcomes[call.code] ?? 0) + 1;
         running.delete(ended);
         return call.code;
       });
-    running.add(ended);
+    running.set(ended, { call, cancel });
     return ended;
+  }
+
+  /** Every client goes away now, and the process learns of it a little later. */
+  function hangUp({ heardAfterMs }) {
+    for (const { call, cancel } of running.values()) {
+      referee.cancel(call);
+      setTimeout(() => cancel.abort(), heardAfterMs);
+    }
   }
 
   function mend() {
     [sim.faults, impostor.faults, rig.radio.failure, rig.cloud.state] = [{}, { away: true }, undefined, "up"];
+    log.isBroken = false;
   }
 
-  const disturb = (act) => () => (referee.disturbedAt = Date.now(), act());
+  const disturb = (act) => () => (referee.disturbedAt = rig.trueNow(), act());
   const fault = (name, value = () => true) => () => sim.faults[name] = value();
   const FAULTS = {
     dropAtFrame: fault("dropAtFrame", () => upTo(16)),
@@ -90,15 +105,30 @@ export async function runModel({ seed, steps, onStep }) {
     alert: () => sim.alert(upTo(7) - 1),
     restart: disturb(() => sim.restart()),
     hand: disturb(() => sim.turnByHand(pick([2, 3, 6]))),
+    holdMs: fault("holdMs", () => pick([5000, 15_000, 60_000])),
+    anotherPulls: () => referee.byAnother(() => sim.operate(Uint8Array.of(0x52))),
+    autoLock: () => sim.autoLock(),
+    autoLockBeforePull: fault("autoLockBeforePull", () => upTo(4)),
+    oldJam: () => [sim.status, sim.faults.keepJamFlag] = [1, true],
+    door: () => sim.setDoor(pick([2, 3])),
+    log: () => log.isBroken = true,
+    stepClock: () => rig.stepClock(pick([-1, 1]) * pick([5000, 3_600_000, 12 * 86_400_000])),
+    // The fake clock stops the air too, where a real frame would arrive meanwhile. So nothing may be in the air.
+    sleep: () => (sim.dropLinks(), rig.jump(pick([3000, 20_000, 3_600_000]))),
+    stall: () => (sim.dropLinks(), hangUp({ heardAfterMs: upTo(100) }), rig.stall(pick([700, 4000, 60_000]))),
   };
 
-  /** With the radio's faults gone and a valid certificate, a move must succeed, whatever the cloud does. */
-  async function checkRecovery() {
+  const drills = createDrills({ rig, referee, command, hangUp, log, pick, upTo });
+  let drillsRun = 0;
+
+  /** Mends everything, waits until the longest hold is over, and runs the next drill in turn. */
+  async function drill() {
     mend();
-    await rig.run(Promise.all([...running, rig.credentials.renew()]));
-    await rig.pass(45_000);
-    rig.cloud.state = pick(["down", "hanging"]);
-    if (await rig.run(command(pick(["lock", "open"]), { calm: true })) !== "done") referee.broken.push("no recovery");
+    await rig.run(Promise.all([...running.keys(), rig.credentials.renew()]));
+    await rig.pass(70_000);
+    const [complaint, run] = drills[drillsRun++ % drills.length];
+    note(`drill: ${complaint}`);
+    if (!await run()) referee.broken.push(complaint);
     mend();
   }
 
@@ -109,7 +139,7 @@ export async function runModel({ seed, steps, onStep }) {
       const name = pick(Object.keys(FAULTS));
       note(`fault ${name}: ${JSON.stringify(FAULTS[name]())}`);
     } else if (draw < 0.98) mend();
-    else await checkRecovery();
+    else await drill();
     await rig.pass(upTo(pick([50, 1000, 5000, 15_000])));
     referee.afterStep(door.status);
     if (referee.broken.length > 0) {

@@ -7,6 +7,11 @@ const TARGET = { lock: 6, unlock: 2, open: 7, pull: 7 };
 const MAY_HAVE_PULLED = ["outcome-unknown", "jammed", "motor-timeout"];
 /** Keep-alive, reply time-out and a new handshake, with a little over. */
 const MAX_STALE_MS = 35_000;
+/** Failures that come at the deadline and no sooner. */
+const OUT_OF_TIME = ["busy", "unreachable", "expired"];
+/** A sleep that comes with a step of the clock is measured by the uptime, which can count this much too long. */
+const EARLY_MS = 2000;
+const ANOTHER_CLIENT = Symbol("another client");
 const REMEMBERED_KEYS = 64;
 
 export class Referee {
@@ -16,9 +21,12 @@ export class Referee {
   #motorOwner;
   #ivsByKey = new Map();
   #lastIn = new Map();
+  #doorLastIn = new Map();
   #sim;
 
-  constructor(oneWayMs) {
+  /** A model that sets the wall clock must give the true time as `now`. */
+  constructor(oneWayMs, now = () => Date.now()) {
+    this.now = now;
     this.oneWayMs = oneWayMs;
   }
 
@@ -45,24 +53,38 @@ export class Referee {
     Object.defineProperty(sim, "state", {
       get: () => state,
       set: (next) => {
-        this.#lastIn.set(state, Date.now());
-        if ((state = next) === 8) this.#onPull();
+        this.#lastIn.set(state, this.now());
+        const pullBegins = next === 8 && state !== 8;
+        state = next;
+        if (pullBegins) this.#onPull();
       },
+    });
+    let door = sim.door;
+    Object.defineProperty(sim, "door", {
+      get: () => door,
+      set: (next) => (this.#doorLastIn.set(door, this.now()), door = next),
     });
   }
 
-  begin(move, timeoutMs) {
-    const call = { move, endsAt: Date.now() + timeoutMs, turnAt: Date.now(), pulls: 0 };
+  /** Runs a command of another client, which gives its result byte. What the motor then does is not our client's. */
+  byAnother(operate) {
+    if (operate() === 0) this.#motorOwner = ANOTHER_CLIENT;
+  }
+
+  /** `latchWaitMs` is added to the deadline only if the latch really is held during the call's turn. */
+  begin(move, timeoutMs, latchWaitMs = 0) {
+    const call = { move, endsAt: this.now() + timeoutMs, latchWaitMs, turnAt: this.now(), pulls: 0 };
     this.#calls.push(call);
     return call;
   }
 
   cancel(call) {
-    call.endsAt = Math.min(call.endsAt, Date.now());
+    call.endsAt = Math.min(call.endsAt, this.now());
+    call.latchWaitMs = Math.min(call.latchWaitMs, this.now() - call.endsAt);
   }
 
   end(call, status, error) {
-    if (this.#calls[0] === call && this.#calls[1]) this.#calls[1].turnAt = Date.now();
+    if (this.#calls[0] === call && this.#calls[1]) this.#calls[1].turnAt = this.now();
     this.#calls.splice(this.#calls.indexOf(call), 1);
     call.code = error ? error.code ?? "untyped" : "done";
     this.#check(!error || error.name === "LockError", `an untyped error: ${error?.stack}`);
@@ -79,9 +101,20 @@ export class Referee {
     );
   }
 
+  /** For a call made straight on a lock, just after `end`: its failure must be neither early nor misleading. */
+  checkFailure({ code, move, endsAt, wasAccepted }) {
+    this.#check(!OUT_OF_TIME.includes(code) || this.now() >= endsAt - EARLY_MS, `gave up early, as ${code}`);
+    const saysNotRun = OUT_OF_TIME.includes(code) || code === "cancelled";
+    this.#check(!(saysNotRun && wasAccepted && move !== "open"), `${move} ran, but gave ${code}`);
+  }
+
   afterStep(status) {
+    for (const [name, code] of [["open", 2], ["closed", 3]]) {
+      const lately = this.#sim.door === code || this.now() - this.#doorLastIn.get(code) <= MAX_STALE_MS;
+      this.#check(status.door !== name || lately, `a false door: ${name}`);
+    }
     for (const [name, code] of [["locked", 6], ["unlocked", 2]]) {
-      const lately = this.#sim.state === code || Date.now() - this.#lastIn.get(code) <= MAX_STALE_MS;
+      const lately = this.#sim.state === code || this.now() - this.#lastIn.get(code) <= MAX_STALE_MS;
       this.#check(status.state !== name || (lately && status.connected), `a false state: ${name}`);
     }
     this.#check(this.impostor.counts.certificates === 0, "an impostor was shown the certificate");
@@ -89,13 +122,17 @@ export class Referee {
 
   #onReply([opcode, result]) {
     const [call] = this.#calls;
-    this.#check(call && Date.now() <= call.endsAt + this.oneWayMs, "an expired move reached the lock");
+    const wasHeld = [7, 8].some((code) => this.#sim.state === code || this.#lastIn.get(code) >= call?.turnAt);
+    const endsAt = call?.endsAt + (wasHeld ? call?.latchWaitMs : 0);
+    this.#check(this.now() <= endsAt + this.oneWayMs, "an expired move reached the lock");
     this.#check(!call || OPCODES[call.move].includes(opcode), "a move came out of turn");
     if (result === 0) this.#motorOwner = call;
+    if (result === 0 && call) call.wasAccepted = true;
   }
 
   #onPull() {
     const call = this.#motorOwner;
+    if (call === ANOTHER_CLIENT) return;
     this.#check(call && TARGET[call.move] === 7, "a pull ran unasked");
     if (!call) return;
     call.pulls++;

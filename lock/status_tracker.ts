@@ -1,9 +1,7 @@
+import { isGo } from "../internal/lock_model.ts";
 import type { Fact } from "./codec.ts";
 import type { LockError } from "./errors.ts";
 import type { LockEvent, LockEventDetail, LockStatus } from "./types.ts";
-
-/** The serial's fifth and sixth digits on a GO, which has no charger whatever it sends. */
-const GO = "04";
 
 const UNLINKED = { connected: false, state: "unknown", jammed: false, door: null, rssi: null } as const;
 
@@ -15,7 +13,7 @@ export function blankStatus(serial: string, name: string): LockStatus {
 }
 
 /** What is known of a lock. It turns authenticated facts into a status, and changes into events. */
-export class Board {
+export class StatusTracker {
   status: LockStatus;
   readonly #heard = new Set<Fact["type"]>();
   #problem: string | undefined;
@@ -43,6 +41,11 @@ export class Board {
     this.announce({ type: "connection", connected: false, problem }, UNLINKED);
   }
 
+  /** The door may have moved unseen. */
+  forgetDoor(): void {
+    if (this.status.door !== null) this.announce({ type: "door", door: null, initial: false }, { door: null });
+  }
+
   /** Takes a fact. One that a later fact has overtaken changes nothing. */
   learn(fact: Fact, newest: boolean): void {
     if (fact.type === "accessory-battery") return this.announce(fact);
@@ -50,14 +53,15 @@ export class Board {
     const initial = !this.#heard.has(fact.type);
     this.#heard.add(fact.type);
     const before = this.status;
-    const hasCharger = before.serial.slice(4, 6) !== GO;
+    // A GO has no charger, whatever it sends.
+    const hasCharger = !isGo(before.serial);
     switch (fact.type) {
       case "state": {
         const { state, trigger, who } = fact;
         const jammed = fact.fault !== 0;
         this.status = { ...before, state, jammed, updatedAt: new Date().toISOString() };
         if (!initial && state === before.state && jammed === before.jammed) return;
-        // An event is a change at the door even when it is the first word on a link.
+        // An event is a change at the door even when it is the first report on a link.
         return this.announce({ type: "state", state, jammed, trigger, who, initial: initial && !fact.pushed });
       }
       case "door":

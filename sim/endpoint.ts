@@ -9,8 +9,8 @@ import {
   type Session,
   type Signer,
 } from "../ptls/mod.ts";
-import { countDown } from "./faults.ts";
-import type { SimLock, SimPeer } from "./lock.ts";
+import type { SimAuthority } from "./authority.ts";
+import { countDown, type SimFaults } from "./faults.ts";
 
 const HELLO_WITHIN_MS = 10_000;
 const IDLE_DROP_MS = 25_000;
@@ -22,18 +22,33 @@ export const HANDSHAKE_OUT = "00000301";
 export const HANDSHAKE_IN = "00000401";
 export const COMMANDS = "00000501";
 
-/** What a port needs of its lock, beyond what everyone can see. */
-export interface PortHost {
-  readonly lock: SimLock;
+/** The far end of a link to a simulated lock. Characteristics go by the first eight digits of their UUIDs. */
+export interface SimPeer {
+  /** Takes a frame. */
+  receive(characteristic: string, frame: Uint8Array): void;
+  /** Ends the link. */
+  drop(): void;
+}
+
+/** What an endpoint needs of the simulated lock that it belongs to. */
+export interface EndpointHost {
+  readonly lock: {
+    readonly serial: string;
+    readonly authority: SimAuthority;
+    readonly faults: SimFaults;
+    readonly revoked: readonly Uint8Array[];
+    readonly counts: { certificates: number; sessions: number };
+  };
   readonly provider: CryptoProvider | undefined;
   readonly mtu: number;
+  now(): number;
   signer(): Signer;
   run(command: Uint8Array): Uint8Array;
   setTime(datetime: Uint8Array, signature: Uint8Array): boolean;
 }
 
 /** The lock's end of one link: the lock side of PTLS, as strict as a lock could be. */
-export class Port {
+export class Endpoint {
   #hello: LockHello | undefined;
   #proof: LockProof | undefined;
   #session: { readonly records: Session; readonly began: number; nextCounter: number } | undefined;
@@ -41,7 +56,7 @@ export class Port {
   #frameNumber = 0;
   #idle: ReturnType<typeof setTimeout>;
 
-  constructor(private readonly host: PortHost, readonly peer: SimPeer) {
+  constructor(private readonly host: EndpointHost, readonly peer: SimPeer) {
     this.#idle = setTimeout(() => peer.drop(), HELLO_WITHIN_MS);
   }
 
@@ -94,9 +109,9 @@ export class Port {
     lock.counts.certificates++;
     const grant = lock.authority.check(decision.certificate, lock.serial);
     const revoked = lock.revoked.some((certificate) => equalBytes(certificate, decision.certificate));
-    if (!grant || revoked || grant.expiresAt <= Date.now()) return this.alert(Alert.certificate);
+    if (!grant || revoked || grant.expiresAt <= this.host.now()) return this.alert(Alert.certificate);
     const { frame, session } = await decision.accept(grant.clientKey);
-    this.#session = { records: session, began: Date.now(), nextCounter: 0 };
+    this.#session = { records: session, began: this.host.now(), nextCounter: 0 };
     lock.counts.sessions++;
     this.#send(HANDSHAKE_OUT, frame);
   }
@@ -110,7 +125,7 @@ export class Port {
     }
     const session = this.#session;
     if (!session) return this.alert(Alert.error);
-    if (Date.now() - session.began >= SESSION_LIFE_MS) return this.alert(Alert.sessionTimeout);
+    if (this.host.now() - session.began >= SESSION_LIFE_MS) return this.alert(Alert.sessionTimeout);
     const record = await session.records.open(frame);
     if (this.#session !== session) return;
     if (record?.counter !== session.nextCounter++) return this.alert(Alert.error);

@@ -3,8 +3,8 @@ import { LockError } from "./errors.ts";
 
 const MAX_WAITING = 16;
 
-/** The line in which a lock's calls wait, first come first served. */
-export class Turns {
+/** Runs a lock's calls one at a time, first come first served (door rule 7). */
+export class CallQueue {
   readonly #line: object[] = [];
   readonly #changes = new Changes();
 

@@ -1,6 +1,7 @@
 import { RadioError } from "../ble/mod.ts";
 import { Changes } from "../internal/changes.ts";
-import { Demand } from "../internal/demand.ts";
+import { RefCountedTask } from "../internal/ref_counted_task.ts";
+import { codeOf } from "../internal/text.ts";
 import { onAbort, Scope } from "../internal/wait.ts";
 import { Connector, explain } from "./connector.ts";
 import type { Conversation, SessionEnded } from "./conversation.ts";
@@ -9,20 +10,32 @@ import type { LockOptions } from "./options.ts";
 
 const IDLE_MS = 5000;
 const FIRST_BACK_OFF_MS = 500;
-const MAX_BACK_OFF_MS = 30_000;
-/** For failures that need the owner or the cloud, whose rate limit each try draws on. */
-const MAX_CURE_BACK_OFF_MS = 300_000;
+/** With 5 s to connect, a lock is back within 25 s of a passing fault's end. Until then, clients send it no command. */
+const MAX_BACK_OFF_MS = 20_000;
+/** For failures that only the owner can cure. Each try costs the lock's battery, and may cost a call to the cloud. */
+const MAX_OWNER_BACK_OFF_MS = 300_000;
+/** The codes with which the cloud or the home says that it will not help until the owner acts. */
+const OWNER_NEEDED = [
+  "unauthorized",
+  "signed-out",
+  "forbidden",
+  "not-found",
+  "refused",
+  "invalid",
+  "not-set-up",
+  "no-credential",
+];
 /** The pause between tries grows by this much while a call waits, to five times as much. */
 const HURRIED_STEP_MS = 100;
-/** A session that lasted this long wipes the slate. */
+/** A session that lasted this long resets the counts of failures, and with them the back-off. */
 const STABLE_MS = 30_000;
 const MAX_QUICK_RENEWALS = 3;
 const RADIO_TRIES = 3;
 
-export interface KeeperHooks {
+export interface LinkHooks {
   /** A session began, on a new link or in place of the last. */
   onSession(conversation: Conversation, rssi: number | null): void;
-  /** There is no link, and why. Null when it was let go. */
+  /** There is no link, and why. Null when nobody wanted it any more. */
   onDown(problem: LockError | null): void;
 }
 
@@ -32,12 +45,12 @@ interface Waiter {
   failure?: LockError;
 }
 
-/** Keeps a session up while anyone wants one: connects, renews, and backs off. */
-export class Keeper {
+/** Keeps a session with the lock up while anyone wants one: connects, renews the session, and backs off. */
+export class LinkSupervisor {
   /** Why the last try or link failed. */
   problem: LockError | undefined;
   readonly #connector: Connector;
-  readonly #demand = new Demand((signal) => this.#run(signal), () => this.#current ? IDLE_MS : 0);
+  readonly #connecting = new RefCountedTask((signal) => this.#run(signal), () => this.#current ? IDLE_MS : 0);
   readonly #changes = new Changes();
   readonly #hurry = new Changes();
   readonly #waiters = new Set<Waiter>();
@@ -45,13 +58,18 @@ export class Keeper {
   #stage: "finding" | "connecting" = "finding";
   #failures = 0;
 
-  constructor(private readonly options: LockOptions, private readonly hooks: KeeperHooks) {
+  constructor(private readonly options: LockOptions, private readonly hooks: LinkHooks) {
     this.#connector = new Connector(options);
+  }
+
+  /** Whether the handshake waits for the device key. */
+  get signing(): boolean {
+    return this.#connector.signing;
   }
 
   /** Wants a link until the result is disposed. */
   hold(): Disposable {
-    return this.#demand.hold();
+    return this.#connecting.hold();
   }
 
   /** A live session, for one who holds the link. It cuts any back-off short, and fails on what no retry can cure. */
@@ -76,19 +94,20 @@ export class Keeper {
   }
 
   close(): Promise<void> {
-    return this.#demand.close();
+    return this.#connecting.close();
   }
 
   async #run(signal: AbortSignal): Promise<void> {
     this.#failures = 0;
     while (!signal.aborted) {
+      const began = performance.now();
       try {
         await this.#useOneLink(signal);
       } catch (error) {
         if (!signal.aborted) this.#fail(explain(error));
       }
       this.#stage = "finding";
-      await this.#hurry.next(signal, this.#backOffMs()).catch(() => {});
+      await this.#hurry.next(signal, this.#backOffMs(performance.now() - began)).catch(() => {});
     }
     this.problem = undefined;
   }
@@ -108,7 +127,7 @@ export class Keeper {
         this.options.trace?.(`session ended: ${ending.message}`);
         if (performance.now() - began >= STABLE_MS) this.#failures = quickRenewals = 0;
         if (!ending.linkIsFine || ++quickRenewals > MAX_QUICK_RENEWALS) throw ending.cause;
-        // Whatever fails here gets its proper answer, and its time, on a new link.
+        // If this fails, the link is dropped. Connecting anew has the time to answer an alert, and names the cause.
         conversation = await this.#connector.renew(channel, signal).catch(() => Promise.reject(ending.cause));
       }
     } catch (error) {
@@ -144,13 +163,24 @@ export class Keeper {
     this.#changes.notify();
   }
 
-  #backOffMs(): number {
+  /** The pause after a try that took `triedMs`. */
+  #backOffMs(triedMs: number): number {
     const failures = this.#failures++;
     if (this.#waiters.size > 0) return Math.min(failures + 1, 5) * HURRIED_STEP_MS;
-    const mayPass = this.problem?.code === "unreachable" || this.problem?.code === "radio";
-    const ms = Math.min(FIRST_BACK_OFF_MS * 2 ** failures, mayPass ? MAX_BACK_OFF_MS : MAX_CURE_BACK_OFF_MS);
-    return ms * (0.5 + Math.random() / 2);
+    const cure = this.problem ? cureOf(this.problem) : "time";
+    const ms = Math.min(FIRST_BACK_OFF_MS * 2 ** failures, cure === "owner" ? MAX_OWNER_BACK_OFF_MS : MAX_BACK_OFF_MS);
+    const jittered = ms * (0.75 + Math.random() / 4);
+    // The cloud may have come back while this try was still waiting for it, so that wait counts as part of the pause.
+    return cure === "cloud" ? Math.max(FIRST_BACK_OFF_MS, jittered - triedMs) : jittered;
   }
+}
+
+/** What ends a failure: time alone, the cloud answering again, or something that the owner does. */
+function cureOf({ code, cause }: LockError): "time" | "cloud" | "owner" {
+  if (code === "unreachable" || code === "radio") return "time";
+  // These two have a cause when the fetch failed, and none when the lock refused what was fetched.
+  const fetchFailed = (code === "no-time" || code === "certificate") && cause !== undefined;
+  return fetchFailed && !OWNER_NEEDED.includes(codeOf(cause) ?? "") ? "cloud" : "owner";
 }
 
 function isFinal(cause: unknown): boolean {
