@@ -1,23 +1,27 @@
-import type { Credential, TedeeCloud, Tokens, TokenStore } from "../cloud/mod.ts";
+import type { AccessToken, Credential, TedeeCloud, Tokens, TokenStore } from "../cloud/mod.ts";
 import { Changes } from "../internal/changes.ts";
 import { variable } from "../internal/env.ts";
 import type { Database } from "./database.ts";
 import { HomeError } from "./errors.ts";
 import { takeFileLock } from "./file_lock.ts";
 import { openShelf } from "./shelf.ts";
+import { openSignInShelf } from "./sign_in_shelf.ts";
 import type { HomeOptions, Shelf } from "./types.ts";
+import type { WriteBehind } from "./write_behind.ts";
 
 /** The home's way to the cloud: its credential, and whether the cloud answered last time. */
 export class Account {
   readonly tokens: TokenStore;
   reachable: boolean | null = null;
   readonly listeners: Set<(reachable: boolean) => void> = new Set();
+  /** Told of the time in each answer of the cloud, in epoch milliseconds. */
+  onCloudTime: (time: number) => void = () => {};
   readonly #keys: Shelf<string>;
   readonly #changes = new Changes();
   #refreshes = 0;
 
-  constructor(database: Database, private readonly options: HomeOptions) {
-    const tokens = openShelf<Tokens>(database, "account");
+  constructor(database: Database, queue: WriteBehind, private readonly options: HomeOptions) {
+    const tokens = openSignInShelf<Tokens>(database, queue);
     this.#keys = openShelf(database, "account");
     this.tokens = {
       load: () => tokens.get("tokens") ?? null,
@@ -37,8 +41,16 @@ export class Account {
   }
 
   async credential(): Promise<Credential | null> {
+    const credential = await this.#inUse();
+    if (!credential || !("accessToken" in credential)) return credential;
+    return { tokens: await storeHolding(credential, variable("LATCHKEY_CLOUD_URL", this.options.env)) };
+  }
+
+  async #inUse(): Promise<Credential | AccessToken | null> {
     const given = variable("LATCHKEY_PERSONAL_KEY", this.options.env);
     if (given) return { personalKey: given };
+    const accessToken = variable("LATCHKEY_ACCESS_TOKEN", this.options.env);
+    if (accessToken) return { accessToken };
     if (await this.tokens.load()) return { tokens: this.tokens };
     const personalKey = this.#keys.get("personal-key");
     return personalKey ? { personalKey } : null;
@@ -51,7 +63,7 @@ export class Account {
   }
 
   async cloud(personalKey?: string): Promise<TedeeCloud> {
-    const credential = personalKey === undefined ? await this.credential() : { personalKey };
+    const credential = personalKey === undefined ? await this.#inUse() : { personalKey };
     if (!credential) {
       throw new HomeError(
         "no-credential",
@@ -70,6 +82,7 @@ export class Account {
         try {
           const response = await fetchOnce(...request);
           reachable = response.status < 500;
+          if (reachable) this.onCloudTime(Date.parse(response.headers.get("date") ?? ""));
           return response;
         } finally {
           this.#note(reachable);
@@ -88,4 +101,24 @@ export class Account {
     this.reachable = reachable;
     for (const listener of this.listeners) listener(reachable);
   }
+}
+
+/** A bare access token in the shape of a sign-in that cannot be refreshed, which is how a `Credential` holds one. */
+async function storeHolding(given: AccessToken, apiUrl: string | undefined): Promise<TokenStore> {
+  const { memoryTokenStore, readClaims, TEDEE_API_URL } = await import("../cloud/mod.ts");
+  const accessToken = given.accessToken.trim().replace(/^Bearer\s+/i, "");
+  const { exp } = readClaims(accessToken) ?? {};
+  return memoryTokenStore({
+    accessToken,
+    issuedAt: Date.now(),
+    expiresAt: typeof exp === "number" ? exp * 1000 : Infinity,
+    refreshToken: null,
+    refreshExpiresAt: null,
+    clientId: "",
+    clientSecret: null,
+    redirectUri: "",
+    scopes: [],
+    authUrl: "",
+    apiUrl: apiUrl ?? TEDEE_API_URL,
+  });
 }

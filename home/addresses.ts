@@ -1,3 +1,4 @@
+import type { Radio } from "../ble/mod.ts";
 import { messageOf } from "../internal/text.ts";
 import type { AddressBook } from "../lock/mod.ts";
 import type { Enrolment } from "./enrolment.ts";
@@ -21,6 +22,21 @@ export class Addresses {
         this.#timer ??= setTimeout(() => this.flush(), WRITE_AFTER_MS);
       },
     };
+  }
+
+  /** Has each lock's radio drop what it has kept of the lock. Gives a warning for each that could not. */
+  async forgetDevices(radioOf: (serial: string) => Radio): Promise<string[]> {
+    const warnings: string[] = [];
+    for (const { serial, name } of this.enrolment.list()) {
+      const address = this.of(serial).recall();
+      if (address === null) continue;
+      await radioOf(serial).forget?.(address).catch((error) =>
+        warnings.push(
+          `Bluetooth may still remember ${name}. ${messageOf(error)} Then run \`bluetoothctl remove ${address}\`.`,
+        )
+      );
+    }
+    return warnings;
   }
 
   flush(): void {

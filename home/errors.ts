@@ -9,8 +9,16 @@
  * | `storage` | The folder cannot be read or written |
  * | `format` | The folder is damaged, or from a later release |
  * | `invalid` | A key or a registration does not fit |
+ * | `token` | The PKCS#11 token with the device key is missing, slow or failing, or refuses the PIN |
  */
-export type HomeErrorCode = "not-set-up" | "no-such-lock" | "no-credential" | "storage" | "format" | "invalid";
+export type HomeErrorCode =
+  | "not-set-up"
+  | "no-such-lock"
+  | "no-credential"
+  | "storage"
+  | "format"
+  | "invalid"
+  | "token";
 
 /** A failed call on the home. The message names the cause and the cure. */
 export class HomeError extends Error {

@@ -15,7 +15,8 @@ const MIN_PAUSE_MS = 10_000;
 const MAX_CERTIFICATE = 1024;
 
 const halfLife = ({ fetchedAt, expiresAt }: StoredLock): number => (fetchedAt + expiresAt) / 2;
-const isDue = (lock: StoredLock): boolean => Date.now() >= Math.min(halfLife(lock), lock.expiresAt - HALF_LIFE_MS);
+const isDue = (lock: StoredLock, now: number): boolean =>
+  now >= Math.min(halfLife(lock), lock.expiresAt - HALF_LIFE_MS);
 
 /** Refuses what the cloud sent when it could not open a door, so that it never replaces a certificate that can. */
 export function checkCertificate(fetched: Certificate, ownKey: Uint8Array): void {
@@ -34,6 +35,8 @@ export function checkCertificate(fetched: Certificate, ownKey: Uint8Array): void
 /** Renews certificates: from half their life in the background, and at once when a lock refuses one. */
 export class Renewals {
   readonly #running = new Map<string, Promise<void>>();
+  /** Why the last renewal of a lock failed, and the end of the certificate that it was to replace. */
+  readonly #failures = new Map<string, { readonly error: unknown; readonly expiresAt: number | undefined }>();
   readonly #stop = new AbortController();
   /** Background renewals go one at a time, to be gentle with the cloud when many fall due together. */
   #background: Promise<unknown> = Promise.resolve();
@@ -42,11 +45,18 @@ export class Renewals {
     private readonly enrolment: Enrolment,
     private readonly account: Account,
     private readonly warn: (message: string) => void,
+    private readonly now: () => number = () => Date.now(),
   ) {}
+
+  /** Why a lock's certificate was not renewed, until it has been, by whichever process. */
+  failureOf(serial: string): unknown {
+    const failure = this.#failures.get(serial);
+    return failure && failure.expiresAt === this.enrolment.lock(serial)?.expiresAt ? failure.error : undefined;
+  }
 
   /** Joins a renewal that is under way. */
   renew(serial: string): Promise<void> {
-    const running = this.#running.get(serial) ?? this.#fetch(serial).finally(() => this.#running.delete(serial));
+    const running = this.#running.get(serial) ?? this.#fetchAndNote(serial).finally(() => this.#running.delete(serial));
     this.#running.set(serial, running);
     return running;
   }
@@ -82,21 +92,34 @@ export class Renewals {
     let lock: StoredLock | undefined;
     try {
       lock = this.enrolment.lock(serial);
-      if (lock && isDue(lock)) {
+      if (lock && isDue(lock, this.now())) {
         const renewal = this.#background.then(() => this.renew(serial));
         this.#background = renewal.catch(() => {});
         await renewal;
         lock = this.enrolment.lock(serial);
       }
-      return lock ? Math.max(MIN_PAUSE_MS, Math.min(halfLife(lock) - Date.now(), HOUR_MS)) : HOUR_MS;
+      const untilDueMs = lock ? halfLife(lock) - this.now() : 0;
+      // If even a new certificate looks old, the clock is wrong or the access has ended. Asking again mends neither.
+      return untilDueMs > 0 ? Math.max(MIN_PAUSE_MS, Math.min(untilDueMs, HOUR_MS)) : HOUR_MS;
     } catch (error) {
       if (lock && !this.#stop.signal.aborted) {
-        const end = `${lock.expiresAt > Date.now() ? "expires" : "expired"} at ${
+        const end = `${lock.expiresAt > this.now() ? "expires" : "expired"} at ${
           new Date(lock.expiresAt).toISOString()
         }`;
         this.warn(`The certificate for "${printable(lock.name)}" ${end}, and was not renewed. ${messageOf(error)}`);
       }
       return null;
+    }
+  }
+
+  async #fetchAndNote(serial: string): Promise<void> {
+    const expiresAt = this.enrolment.lock(serial)?.expiresAt;
+    try {
+      await this.#fetch(serial);
+      this.#failures.delete(serial);
+    } catch (error) {
+      this.#failures.set(serial, { error, expiresAt });
+      throw error;
     }
   }
 
@@ -116,7 +139,7 @@ export class Renewals {
     // A setup or a forget may have come between.
     const current = this.enrolment.lock(serial);
     if (current?.id === lock.id && this.enrolment.device()?.mobileId === device.mobileId) {
-      this.enrolment.saveLock(current, certificate);
+      this.enrolment.renewLock(current, device.mobileId, certificate, this.now());
     }
   }
 }

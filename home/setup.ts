@@ -1,10 +1,13 @@
 import type { Certificate, TedeeCloud } from "../cloud/mod.ts";
-import { equalBytes, toHex } from "../internal/bytes.ts";
+import { toHex } from "../internal/bytes.ts";
+import type { Env } from "../internal/env.ts";
 import { codeOf, messageOf } from "../internal/text.ts";
 import { parseSerial } from "../lock/mod.ts";
 import type { Account } from "./account.ts";
+import type { HomeClock } from "./clock.ts";
 import type { Database } from "./database.ts";
-import { newDeviceKey, publicKeyOf } from "./device_key.ts";
+import { isInToken, publicKeyOf } from "./device_key.ts";
+import { chooseKey } from "./device_key_choice.ts";
 import type { Enrolment, LockIdentity } from "./enrolment.ts";
 import { HomeError } from "./errors.ts";
 import { takeFileLock } from "./file_lock.ts";
@@ -13,6 +16,14 @@ import type { SetupOptions, SetupResult } from "./types.ts";
 
 /** The cloud's ways to say that this device gets no certificate for this lock. Others fail the whole setup. */
 const REFUSALS = ["forbidden", "not-found", "refused"];
+
+interface Parts {
+  readonly database: Database;
+  readonly enrolment: Enrolment;
+  readonly account: Account;
+  readonly clock: HomeClock;
+  readonly env: Env | undefined;
+}
 
 interface Fetched {
   readonly granted: (readonly [LockIdentity, Certificate])[];
@@ -24,12 +35,12 @@ interface Fetched {
  * that no failure leads to a second one. The locks are stored together, at the end.
  */
 export async function runSetup(
-  { database, enrolment, account }: { database: Database; enrolment: Enrolment; account: Account },
+  { database, enrolment, account, clock, env }: Parts,
   options: SetupOptions,
 ): Promise<SetupResult> {
   const { signal } = options;
   using _alone = await takeFileLock(database.folder, "setup", signal);
-  const { privateKey, knownId, isNew } = await chooseKey(enrolment, options);
+  const { privateKey, knownId, isNew } = await chooseKey(enrolment, options, { folder: database.folder, env });
   const publicKey = await publicKeyOf(privateKey);
   const cloud = await account.cloud(options.personalKey);
   const { locks, skipped } = await listLocks(cloud, signal);
@@ -53,33 +64,15 @@ export async function runSetup(
   for (const [, certificate] of granted) checkCertificate(certificate, publicKey);
   database.transaction(() => {
     enrolment.saveDevice({ privateKey, mobileId });
-    const inAccount = new Set(locks.map(({ serial }) => serial));
-    for (const { serial } of enrolment.list()) if (!inAccount.has(serial)) enrolment.removeLock(serial);
-    for (const [lock, certificate] of granted) enrolment.saveLock(lock, certificate);
+    // A lock that the cloud refuses is left out, so its earlier certificate must go too.
+    const kept = new Set(granted.map(([{ serial }]) => serial));
+    for (const { serial } of enrolment.list()) if (!kept.has(serial)) enrolment.removeLock(serial);
+    for (const [lock, certificate] of granted) enrolment.saveLock(lock, certificate, clock.peek());
     if (options.personalKey !== undefined) account.storePersonalKey(options.personalKey);
   });
   skipped.push(...refused.map(([{ name, serial }, error]) => ({ name, serial, reason: messageOf(error) })));
-  return { mobileId: mobileId!, registered, locks: enrolment.list(), skipped };
-}
-
-async function chooseKey(
-  enrolment: Enrolment,
-  { deviceKey, mobileId }: SetupOptions,
-): Promise<{ privateKey: Uint8Array; knownId: string | null; isNew: boolean }> {
-  const stored = enrolment.device();
-  if (
-    deviceKey && stored?.mobileId && !equalBytes(await publicKeyOf(deviceKey), await publicKeyOf(stored.privateKey))
-  ) {
-    throw new HomeError(
-      "invalid",
-      "This machine is enrolled with another key. Run `latchkey forget` first, or set LATCHKEY_HOME to a new folder.",
-    );
-  }
-  const existing = deviceKey ?? stored?.privateKey;
-  if (!existing && mobileId !== undefined) {
-    throw new HomeError("invalid", "A registration works only with the key that made it. Give that key with --key.");
-  }
-  return { privateKey: existing ?? await newDeviceKey(), knownId: stored?.mobileId ?? null, isNew: !existing };
+  const token = isInToken(privateKey) && { pkcs11: privateKey.uri };
+  return { mobileId: mobileId!, registered, ...token, locks: enrolment.list(), skipped };
 }
 
 async function listLocks(

@@ -3,10 +3,11 @@ import type { Shelf } from "./types.ts";
 
 const LIVE = "shelf = ? AND (expires_at IS NULL OR expires_at > ?)";
 
+/** A shelf whose writes are in the database when they return, or throw. */
 export function openShelf<T>(database: Database, name: string): Shelf<T> {
   const put = (onConflict: "REPLACE" | "IGNORE", key: string, value: T, expiresAt: number | undefined): boolean =>
     database.transaction(() => {
-      database.run("DELETE FROM shelves WHERE expires_at <= ?", Date.now());
+      database.run("DELETE FROM shelves WHERE shelf = ? AND expires_at <= ?", name, Date.now());
       const row = [name, key, JSON.stringify(value), expiresAt === undefined ? null : Math.ceil(expiresAt)];
       return database.run(`INSERT OR ${onConflict} INTO shelves VALUES (?, ?, ?, ?)`, ...row) > 0;
     });

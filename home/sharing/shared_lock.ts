@@ -1,6 +1,7 @@
 import { Broadcast } from "../../internal/broadcast.ts";
-import { Deadline } from "../../internal/deadline.ts";
-import { Demand } from "../../internal/demand.ts";
+import { Deadline, latchWaitOf } from "../../internal/deadline.ts";
+import { ignoringErrors } from "../../internal/ignoring_errors.ts";
+import { RefCountedTask } from "../../internal/ref_counted_task.ts";
 import { codeOf } from "../../internal/text.ts";
 import { Scope, sleep } from "../../internal/wait.ts";
 import {
@@ -17,19 +18,22 @@ import {
   type MoveOptions,
 } from "../../lock/mod.ts";
 import { LOCK_POLL_MS } from "../file_lock.ts";
+import type { StoredHistory } from "../history.ts";
 import type { LockLog } from "../lock_log.ts";
-import type { History } from "../types.ts";
-import type { Visit } from "./borrower.ts";
-import type { Lendable } from "./lender.ts";
-import { Route, type RouteOptions } from "./route.ts";
-import { isMove, type MoveRequest, perform, type Request } from "./wire.ts";
+import type { LinkClient } from "./link_client.ts";
+import { LinkOwnership, OWNER_IS_SILENT, type OwnershipOptions } from "./link_ownership.ts";
+import type { LinkService } from "./link_server.ts";
+import { isMove, type MoveRequest, NotDelivered, perform, type Request } from "./protocol.ts";
 
 const IDLE_MS = 5000;
 const MAX_EVENT_BACKLOG = 1000;
 
-export interface SharedLockOptions extends Omit<RouteOptions, "lendable" | "onEvent"> {
+/** The process that took a call, if any has. */
+type Place = "here" | "elsewhere" | undefined;
+
+export interface SharedLockOptions extends Omit<OwnershipOptions, "service" | "onEvent"> {
   readonly link: LinkPolicy;
-  readonly history: History;
+  readonly history: StoredHistory;
   readonly log: LockLog;
   onClose(): void;
 }
@@ -42,19 +46,30 @@ export class SharedLock implements Lock {
     MAX_EVENT_BACKLOG,
     () => new LockError("queue-full", `The reader fell ${MAX_EVENT_BACKLOG} events behind. Read them faster.`),
   );
-  readonly #route: Route;
-  readonly #demand = new Demand((signal) => this.#route.run(signal), () => this.status.connected ? IDLE_MS : 0);
-  #lendTimer: ReturnType<typeof setTimeout> | undefined;
+  readonly #ownership: LinkOwnership;
+  readonly #link = new RefCountedTask(
+    (signal) => this.#ownership.run(signal),
+    () => this.status.connected ? IDLE_MS : 0,
+  );
+  #serveTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(private readonly options: SharedLockOptions) {
-    // Closing does not cancel a borrower's call: the lender decides that.
-    const lendable: Lendable = { lock: this, run: (request, options) => this.#run(request, options) };
-    this.#route = new Route({ ...options, lendable, onEvent: (event) => this.#events.send(event) });
-    if (options.link === "held") this.#holdAndLend();
+    // Closing does not cancel another process's call: the server decides that.
+    const service: LinkService = { lock: this, run: (request, options) => this.#run(request, options) };
+    this.#ownership = new LinkOwnership({
+      ...options,
+      service,
+      open() {
+        options.history.recover(options.serial);
+        return options.open();
+      },
+      onEvent: (event) => this.#events.send(event),
+    });
+    if (options.link === "held") this.#holdAndServe();
   }
 
   get status(): LockStatus {
-    return this.#route.status;
+    return this.#ownership.status;
   }
 
   refresh(options?: CallOptions): Promise<LockStatus> {
@@ -78,7 +93,7 @@ export class SharedLock implements Lock {
   }
 
   events({ signal }: { readonly signal?: AbortSignal } = {}): AsyncIterableIterator<LockEvent> {
-    const hold = this.#holdAndLend();
+    const hold = this.#holdAndServe();
     return this.#events.read(signal, () => hold[Symbol.dispose]());
   }
 
@@ -95,18 +110,18 @@ export class SharedLock implements Lock {
   }
 
   async *drainLog(options: CallOptions = {}): AsyncIterableIterator<LogPackage> {
-    using _link = this.#demand.hold();
+    using _link = this.#link.hold();
     using deadline = new Deadline(options.timeoutMs, options.signal, this.#closing.signal);
-    const way = await this.#findWay(deadline, options);
-    if ("ask" in way) {
-      yield* way.ask({ method: "drainLog", timeoutMs: options.timeoutMs }, options) as AsyncIterable<LogPackage>;
+    const owner = await this.#findOwner(deadline, options);
+    if ("call" in owner) {
+      yield* owner.drainLog(options) as AsyncIterable<LogPackage>;
       return;
     }
     const { log, serial } = this.options;
-    log.checkRoom();
-    for await (const taken of way.drainLog(options)) {
+    await log.checkRoom();
+    for await (const taken of owner.drainLog(options)) {
       try {
-        log.store(serial, taken);
+        await log.store(serial, taken);
       } catch (error) {
         // The caller's copy is now the only one.
         yield taken;
@@ -118,8 +133,8 @@ export class SharedLock implements Lock {
 
   async close(): Promise<void> {
     this.#closing.abort();
-    clearTimeout(this.#lendTimer);
-    await this.#demand.close();
+    clearTimeout(this.#serveTimer);
+    await this.#link.close();
     this.#events.close();
     this.options.onClose();
   }
@@ -128,43 +143,46 @@ export class SharedLock implements Lock {
     return this.close();
   }
 
-  #holdAndLend(): Disposable {
-    this.#route.startLending();
-    return this.#demand.hold();
+  #holdAndServe(): Disposable {
+    this.#ownership.startServing();
+    return this.#link.hold();
   }
 
   #move(method: Move, options: MoveOptions = {}): Promise<LockStatus> {
-    return this.#runOwn({ method, force: options.force, by: options.by }, options);
+    const { force, by, client } = options;
+    return this.#runOwn({ method, force, by, client, latchWaitMs: latchWaitOf(method, options) }, options);
   }
 
   async #runOwn<T>(request: Request, { signal, timeoutMs, onProgress }: CallOptions = {}): Promise<T> {
     using cancel = new Scope(signal, this.#closing.signal);
-    return await this.#run(request, { signal: cancel.signal, timeoutMs, onProgress: harmless(onProgress) }) as T;
+    return await this.#run(request, { signal: cancel.signal, timeoutMs, onProgress: ignoringErrors(onProgress) }) as T;
   }
 
   #run(request: Request, options: CallOptions): Promise<unknown> {
     return isMove(request) ? this.#runMove(request, options) : this.#call(request, options);
   }
 
+  /** The owner of the link records a move. One that never reached an owner is recorded by the process that asked. */
   async #runMove(request: MoveRequest, options: CallOptions): Promise<unknown> {
-    const { method: move, by = null } = request;
+    const { method: move, by = null, client } = request;
     const { history, serial } = this.options;
     const began = performance.now();
-    let ranIn: "here" | "elsewhere" | undefined;
-    const record = (outcome: string): void => {
-      if (ranIn !== "elsewhere") history.add({ serial, kind: "move", what: move, by, outcome });
-    };
+    let ranIn: Place;
+    let end: ((outcome: string) => void) | undefined;
     this.pendingMoves++;
     try {
-      const status = await this.#call(request, options, (where) => ranIn = where);
-      record("done");
+      const status = await this.#call(request, options, (place) => {
+        ranIn = place;
+        if (place === "here") end = history.beginOnLink({ serial, what: move, by, client });
+      });
+      end?.("done");
       return status;
     } catch (error) {
-      if (!(error instanceof LockError)) throw error;
-      record(error.code);
-      const durationMs = Math.round(performance.now() - began);
-      if (!ranIn) {
-        this.#route.announce({ type: "move", move, by, outcome: error.code, message: error.message, durationMs });
+      end?.(error instanceof LockError ? error.code : error instanceof RangeError ? "invalid" : "outcome-unknown");
+      if (!ranIn && error instanceof LockError) {
+        const [outcome, durationMs] = [error.code, Math.round(performance.now() - began)];
+        history.add({ serial, kind: "move", what: move, by, client, outcome });
+        this.#ownership.announce({ type: "move", move, by, outcome, message: error.message, durationMs });
       }
       throw error;
     } finally {
@@ -172,40 +190,43 @@ export class SharedLock implements Lock {
     }
   }
 
-  async #call(request: Request, options: CallOptions, onWay?: (where: "here" | "elsewhere") => void): Promise<unknown> {
+  async #call(request: Request, options: CallOptions, onPlace?: (place: Place) => void): Promise<unknown> {
     using deadline = new Deadline(options.timeoutMs, options.signal);
-    using _link = this.#demand.hold();
+    using _link = this.#link.hold();
     try {
       for (;;) {
-        const way = await this.#findWay(deadline, options);
-        const timeoutMs = deadline.remainingMs;
-        onWay?.("ask" in way ? "elsewhere" : "here");
-        if (!("ask" in way)) return await perform(way, request, { ...options, timeoutMs });
+        const owner = await this.#findOwner(deadline, options);
+        onPlace?.("call" in owner ? "elsewhere" : "here");
+        if (!("call" in owner)) return await perform(owner, request, { ...options, timeoutMs: deadline.remainingMs });
         try {
-          return (await way.ask({ ...request, timeoutMs, endsAt: Date.now() + timeoutMs }, options).next()).value;
+          return await owner.call(request, deadline, options);
         } catch (error) {
+          if (error instanceof NotDelivered) onPlace?.(undefined);
           // An owner that closes cancels what it has not begun, and that may go to the next owner.
-          if (codeOf(error) !== "cancelled" || options.signal?.aborted) throw error;
+          else if (codeOf(error) !== "cancelled" || options.signal?.aborted) throw error;
         }
       }
     } finally {
-      // A program that stays after its call lends the idle link, so that others need not wait for it.
-      if (!this.#closing.signal.aborted) this.#lendTimer ??= setTimeout(() => this.#route.startLending(), LOCK_POLL_MS);
+      // A program that stays after its call shares the idle link, so that others need not wait for it.
+      if (!this.#closing.signal.aborted) {
+        this.#serveTimer ??= setTimeout(() => this.#ownership.startServing(), LOCK_POLL_MS);
+      }
     }
   }
 
-  async #findWay(deadline: Deadline, { onProgress }: CallOptions): Promise<Lock | Visit> {
-    const route = this.#route;
+  async #findOwner(deadline: Deadline, { onProgress }: CallOptions): Promise<Lock | LinkClient> {
+    const ownership = this.#ownership;
     try {
       for (let told = false;;) {
         deadline.check();
-        if (route.failure !== undefined) throw route.failure;
-        if (typeof route.way === "object") return route.way;
-        if (route.way === "borrowed") {
-          const visit = await (await import("./borrower.ts")).Visit.open(route.socket, deadline.signal);
-          if (visit) return visit;
+        if (ownership.failure !== undefined) throw ownership.failure;
+        if (typeof ownership.owner === "object") return ownership.owner;
+        if (ownership.owner === "remote") {
+          const { LinkClient } = await import("./link_client.ts");
+          const client = await LinkClient.connect(this.options.folder, this.options.serial, deadline.signal);
+          if (typeof client === "object") return client;
           await sleep(LOCK_POLL_MS, deadline.signal);
-        } else if (!await route.changes.next(deadline.signal, told ? undefined : LOCK_POLL_MS)) {
+        } else if (!await ownership.changes.next(deadline.signal, told ? undefined : LOCK_POLL_MS)) {
           told = true;
           onProgress?.("waiting");
         }
@@ -213,15 +234,7 @@ export class SharedLock implements Lock {
     } catch (cause) {
       if (!deadline.signal.aborted || cause instanceof LockError) throw cause;
       if (!deadline.timeIsUp) throw new LockError("cancelled", "The call was cancelled.", { cause });
-      throw new LockError(
-        "in-use",
-        "Another Latchkey process owns this lock's link, and does not answer. Try again, or stop it.",
-      );
+      throw new LockError("in-use", OWNER_IS_SILENT);
     }
   }
-}
-
-/** A fault in a display must not break off a move half-way. */
-function harmless(onProgress: CallOptions["onProgress"]): CallOptions["onProgress"] {
-  return (progress) => void Promise.try(() => onProgress?.(progress)).catch(() => {});
 }

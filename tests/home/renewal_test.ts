@@ -1,3 +1,4 @@
+import { HomeClock } from "../../home/clock.ts";
 import { Renewals } from "../../home/renewal.ts";
 import { assert } from "../support/assert.ts";
 import { fakeClock } from "../support/fake_clock.ts";
@@ -66,4 +67,28 @@ Deno.test("over weeks, renewal comes at half the life, and backs off to hourly w
   await clock.pass(4.1 * DAY_MS);
   assert.deepEqual(tries.map((minute) => minute - 21_600), [0, 1, 3, 7, 15, 31, 63, 123]);
   assert.match(warnings[0], /"Door" expires at 2027-01-10.*cloud is down/);
+});
+
+Deno.test("under a clock that is 12 days ahead, with no word on the time, a certificate is fetched only hourly", async () => {
+  using clock = fakeClock();
+  const fresh = () => ({ name: "Door", fetchedAt: Date.now(), expiresAt: Date.now() - 2 * DAY_MS });
+  let [lock, tries] = [fresh(), 0];
+  const renewals = new Renewals({ lock: () => lock }, null, assert.fail);
+  renewals.renew = () => Promise.resolve([lock, tries] = [fresh(), tries + 1]);
+  using _watch = renewals.watch("serial");
+  await clock.pass(DAY_MS - 1);
+  assert.equal(tries, 24);
+});
+
+Deno.test("a wall clock that is set back by weeks does not put a renewal off", async () => {
+  using clock = fakeClock();
+  const time = new HomeClock(new Map(), undefined);
+  const lock = { name: "Door", fetchedAt: time.now(), expiresAt: time.now() + 10 * DAY_MS };
+  const renewals = new Renewals({ lock: () => lock }, null, assert.fail, () => time.peek());
+  const tries = [];
+  renewals.renew = () => Promise.resolve(tries.push(performance.now() / DAY_MS));
+  using _watch = renewals.watch("serial");
+  clock.stepClock(-30 * DAY_MS);
+  await clock.pass(5.01 * DAY_MS);
+  assert.deepEqual(tries, [5]);
 });

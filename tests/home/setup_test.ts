@@ -116,3 +116,11 @@ Deno.test("an empty name, as from an unset shell variable, is not the only lock"
   await using world = await createWorld();
   await assert.rejects(world.home.lock(""), { code: "no-such-lock" });
 });
+
+Deno.test("a lock that is left out no longer opens, though it had a certificate", async () => {
+  await using world = await createWorld({ locks: [{}, {}] });
+  world.cloud.faults.intercept = (request) =>
+    isCertificate(request) && request.query.get("deviceId") === "35801" ? { status: 403 } : undefined;
+  assert.match((await world.cli(["setup"])).stderr, /"Back door" was left out/);
+  assert.deepEqual([(await world.cli(["unlock", "Back door"])).code, world.locks[1].moves], [2, []]);
+});

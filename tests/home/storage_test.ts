@@ -1,6 +1,6 @@
 import { DatabaseSync } from "node:sqlite";
-import { homePath } from "../../home/folder.ts";
 import { openHome } from "../../home/mod.ts";
+import { homePath } from "../../internal/home_path.ts";
 import { assert } from "../support/assert.ts";
 import { until } from "../support/until.ts";
 import { createWorld, startChild } from "../support/world.ts";
