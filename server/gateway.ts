@@ -1,33 +1,43 @@
 import type { Context, Hono } from "hono";
 import type { Home } from "../home/mod.ts";
+import { ignoringErrors } from "../internal/ignoring_errors.ts";
 import { basicScheme } from "./access/basic.ts";
-import { Guard } from "./access/guard.ts";
-import { type Rule, rulesFor } from "./access/policy.ts";
+import { Guests } from "./access/guests.ts";
+import { TrustedProxies } from "./access/proxies.ts";
+import { LastUses } from "./access/usage.ts";
+import { Guard } from "./http/guard.ts";
+import { type Rule, rulesFor } from "./http/policy.ts";
 import type { Scheme } from "./access/scheme.ts";
 import { Sessions } from "./access/sessions.ts";
 import { Throttle } from "./access/throttle.ts";
 import { tokenScheme } from "./access/tokens.ts";
-import { createApp } from "./app.ts";
+import { createApp } from "./http/app.ts";
 import { createBridge } from "./bridge/mod.ts";
 import { GatewayError } from "./errors.ts";
-import { Fleet } from "./fleet.ts";
-import { isLoopback } from "./hosts.ts";
-import { Idempotency } from "./idempotency.ts";
-import { listen, type Listener } from "./listen.ts";
-import type { Log } from "./log.ts";
-import { Metrics } from "./metrics.ts";
-import { Moves } from "./moves.ts";
+import { Dispatcher } from "./core/dispatcher.ts";
+import { Health } from "./core/health.ts";
+import { RideOut } from "./core/ride_out.ts";
+import { StallDetector } from "./core/stall_detector.ts";
+import { Fleet } from "./core/fleet.ts";
+import { isLoopback } from "./access/hosts.ts";
+import { listen, type Listener } from "./http/listen.ts";
+import type { Log } from "./core/log.ts";
+import { Metrics } from "./http/metrics.ts";
 import type { MqttOptions } from "./mqtt/mod.ts";
-import { Pauses } from "./pauses.ts";
-import { record } from "./recorder.ts";
-import { lockRoutes } from "./routes/locks.ts";
-import { publicRoutes } from "./routes/public.ts";
-import type { Access, Group } from "./routes/route.ts";
-import { sessionRoutes } from "./routes/session.ts";
-import { eventsRoute, metricsRoute } from "./routes/watch.ts";
-import { Statuses } from "./statuses.ts";
-import { Streams } from "./streams.ts";
-import { checkedTls, type TlsOptions } from "./tls.ts";
+import { record } from "./core/recorder.ts";
+import { healthRoute } from "./http/routes/health.ts";
+import { historyRoutes } from "./http/routes/history.ts";
+import { invitationRoutes } from "./http/routes/invitation.ts";
+import { lockRoutes } from "./http/routes/locks.ts";
+import { peopleRoutes } from "./http/routes/people.ts";
+import { settingsRoutes } from "./http/routes/settings.ts";
+import { publicRoutes } from "./http/routes/public.ts";
+import type { Access, Group } from "./http/route.ts";
+import { sessionRoutes } from "./http/routes/session.ts";
+import { eventsRoute, metricsRoute } from "./http/routes/watch.ts";
+import { Statuses } from "./core/statuses.ts";
+import { Streams } from "./http/streams.ts";
+import { checkedTls, type TlsOptions } from "./http/tls.ts";
 
 /** @internal Hono documents its own types. */
 type HonoApp = Hono;
@@ -42,9 +52,11 @@ export interface GatewayOptions {
   readonly schemes?: readonly Scheme[];
   /** Changes who may call a group (`public` or `api`) or one route (as `GET /metrics`). */
   readonly access?: Readonly<Record<string, Access>>;
-  /** Public DNS names of the gateway, under which it takes passwords without TLS. */
+  /** Public names of the gateway: it takes passwords under them without TLS, and its page may be behind a proxy there. */
   readonly hosts?: readonly string[];
-  /** The caller's address, by which failed sign-ins are counted. Needed when mounted in an app or behind a proxy. */
+  /** Addresses or networks of the reverse proxies whose `X-Forwarded-For`, `-Host` and `-Proto` are believed. */
+  readonly trustedProxies?: readonly string[];
+  /** The peer's address, for the history and for counting failed sign-ins. Needed when mounted in an app. */
   readonly client?: (context: HonoContext) => string | undefined;
   /** Lets the Bridge-compatible API take a token as it is, and not only hashed. */
   readonly bridgePlain?: boolean;
@@ -64,7 +76,7 @@ export interface ListenOptions {
   readonly tls?: TlsOptions;
 }
 
-/** A running gateway. Disposing of it calls off waiting moves, sees running ones through, and drops the links. */
+/** A running gateway. Disposing of it calls off waiting moves, lets running ones end, and drops the links. */
 export interface Gateway extends AsyncDisposable {
   /** The routes, to be called directly or mounted in another Hono app. */
   readonly app: HonoApp;
@@ -79,15 +91,17 @@ export interface Gateway extends AsyncDisposable {
  * @example Unlock a simulated door over HTTP
  * ```ts
  * import assert from "node:assert/strict";
- * import { mkdtempDisposableSync } from "node:fs";
+ * import { mkdtemp, rm } from "node:fs/promises";
  * import { tmpdir } from "node:os";
  * import { openHome } from "@latchkey/tedee/home";
  * import { addToken, createGateway } from "@latchkey/tedee/server";
  * import { startSimulation } from "@latchkey/tedee/sim";
  *
- * using folder = mkdtempDisposableSync(`${tmpdir()}/latchkey-`);
+ * const path = await mkdtemp(`${tmpdir()}/latchkey-`);
+ * await using cleanup = new AsyncDisposableStack();
+ * cleanup.defer(() => rm(path, { recursive: true }));
  * await using simulation = await startSimulation({ locks: [{ moveMs: 10 }] });
- * await using home = await openHome({ path: folder.path, env: simulation.env, radio: simulation.radio });
+ * await using home = await openHome({ path, env: simulation.env, radio: simulation.radio });
  * await home.setup();
  *
  * await using gateway = await createGateway(home);
@@ -99,9 +113,11 @@ export interface Gateway extends AsyncDisposable {
  * ```
  */
 export async function createGateway(home: Home, options: GatewayOptions = {}): Promise<Gateway> {
-  const { log = () => {}, client: clientOf = (c) => c.env?.client } = options;
-  const { history } = home;
-  const hosts = [...options.hosts ?? []];
+  const { client: clientOf = (c) => c.env?.client } = options;
+  const log: Log = ignoringErrors(options.log) ?? (() => {});
+  const publicNames = options.hosts ?? [];
+  const hosts = [...publicNames];
+  const proxies = new TrustedProxies(options.trustedProxies);
   const listeners: Listener[] = [];
   const startMqtt = options.mqtt && (await import("./mqtt/mod.ts")).startMqtt;
 
@@ -109,40 +125,50 @@ export async function createGateway(home: Home, options: GatewayOptions = {}): P
   await using stack = new AsyncDisposableStack();
   stack.defer(async () => void await Promise.all(listeners.map((listener) => listener.close())));
   const fleet = stack.use(new Fleet(home, { log, locks: options.locks }));
-  record(fleet, history, log);
+  stack.use(record(fleet, home, log));
   const statuses = new Statuses(fleet);
-  const metrics = new Metrics(fleet);
-  const streams = stack.use(new Streams(fleet, statuses, log));
-  const pauses = stack.use(new Pauses(() => performance.now()));
-  const moves = new Moves(statuses, pauses);
+  const health = stack.use(new Health({ home, fleet, log }));
+  const metrics = new Metrics(fleet, health);
+  const streams = stack.use(new Streams(fleet, statuses, home, log));
+  const rideOut = stack.use(new RideOut(home, fleet));
+  const stalls = stack.use(new StallDetector());
+  // The ways in stop after the dispatcher has drained, so that their clients hear how the last moves ended.
+  const waysIn = stack.use(new AsyncDisposableStack());
+  const dispatcher = stack.use(new Dispatcher({ home, fleet, statuses, stalls, log }));
   const sessions = new Sessions(home);
+  const guests = new Guests(home);
+  const lastUses = new LastUses(home);
 
   const groups: Group[] = [
     { name: "public", access: "anonymous", routes: publicRoutes(() => rules) },
     {
       name: "api",
       routes: [
-        ...lockRoutes({ fleet, statuses, history, moves, idempotency: new Idempotency(home, log) }),
+        ...lockRoutes({ fleet, statuses, dispatcher }),
+        ...historyRoutes(home, fleet),
         eventsRoute(streams),
+        healthRoute(health),
         metricsRoute(metrics, statuses),
-        ...sessionRoutes(sessions),
+        ...sessionRoutes(home, sessions),
+        ...invitationRoutes(home, fleet, guests),
+        ...peopleRoutes(home),
+        ...settingsRoutes(home, fleet),
       ],
     },
   ];
-  const schemes = [tokenScheme(home), sessions, basicScheme(home), ...options.schemes ?? []];
+  const schemes = [tokenScheme(home), sessions, basicScheme(home), guests.linkScheme, ...options.schemes ?? []];
   const rules: Rule[] = rulesFor(groups, schemes, options.access);
 
   await fleet.start();
-  // The ways in stop together, so that none starts a move while another is still winding down.
-  const waysIn: AsyncDisposable[] = [moves];
-  stack.defer(async () => void await Promise.all(waysIn.map((way) => way[Symbol.asyncDispose]())));
+  await health.start();
   const throttle = new Throttle();
-  const bridge = createBridge({ home, fleet, log, throttle, pauses, plain: options.bridgePlain ?? false });
-  waysIn.push(bridge);
-  if (startMqtt && options.mqtt) waysIn.push(startMqtt({ ...options.mqtt, home, fleet, log }));
+  const core = { home, fleet, rideOut, dispatcher, health, log };
+  const bridge = waysIn.use(createBridge({ ...core, throttle, lastUses, plain: options.bridgePlain ?? false }));
+  if (startMqtt && options.mqtt) waysIn.use(startMqtt({ ...options.mqtt, ...core, stalls }));
 
-  const guard = new Guard({ fleet, history, log, throttle, hosts });
-  const app = createApp({ rules, guard, bridge, clientOf, log });
+  const guard = new Guard({ home, fleet, log, throttle, lastUses, hosts, publicNames });
+  const senderOf = (c: Context) => proxies.senderOf(c.req.raw, clientOf(c));
+  const app = createApp({ rules, guard, bridge, senderOf, log, arrival: () => dispatcher.arrival() });
   const running = stack.move();
   return {
     app,

@@ -23,8 +23,8 @@ const TABLE = new Map(
     .map(([, folder, imports]) => [folder, imports.match(/\w+\//g) ?? []]),
 );
 
-const IMPORTS = (() => {
-  const entry = EXPORTS.map((path) => `import "${new URL(path, ROOT)}";`).join("");
+function importsFrom(entries) {
+  const entry = entries.map((path) => `import "${new URL(path, ROOT)}";`).join("");
   const args = ["info", "--json", "--config=deno.json", `data:text/typescript,${encodeURIComponent(entry)}`];
   const { modules } = JSON.parse(execFileSync(Deno.execPath(), args, { cwd: fileURLToPath(ROOT), maxBuffer: 2 ** 26 }));
   const short = (specifier) => specifier.replace(ROOT.href, "");
@@ -34,7 +34,9 @@ const IMPORTS = (() => {
       to: short((code ?? type).specifier),
     }))
   );
-})();
+}
+
+const IMPORTS = importsFrom(EXPORTS);
 
 const CROSSINGS = IMPORTS.filter(({ from, to }) => !isPackage(to) && folderOf(from) !== folderOf(to));
 const shown = (imports) => imports.map(({ from, to }) => `${from} imports ${to}`);
@@ -82,11 +84,56 @@ Deno.test("a folder imports only the exported files of another, and nothing besi
 
 Deno.test("only the SimpleBLE driver and the HTTP listener call a runtime's own API", () => {
   // The launcher only asks whether this is a binary from `deno compile`.
-  const allowed = /^(ble\/simpleble\/.*|server\/listen\.ts|ble\/sidecar\/launch\.ts)$/;
+  const allowed =
+    /^(internal\/stopwatch\.ts|ble\/simpleble\/.*|server\/http\/listen\.ts|ble\/sidecar\/launch\.ts|internal\/deno\.ts)$/;
   const users = SOURCES.filter((path) => /\b(Deno|Bun)\??\.\w|globalThis.*\b(Deno|Bun)\b/.test(withoutComments(path)));
-  assert.ok(users.includes("server/listen.ts"));
+  assert.ok(users.includes("server/http/listen.ts"));
   assert.deepEqual(users.filter((path) => !allowed.test(path)), []);
   assert.deepEqual(withoutComments("ble/sidecar/launch.ts").match(/Deno\??\.[\w.]+/g), ["Deno?.build.standalone"]);
+});
+
+/** One circle for each set of files that import each other, as the way round it. */
+function circles(imports) {
+  const targets = Map.groupBy(imports, ({ from }) => from);
+  const [found, done] = [[], new Set()];
+  (function visit(files, trail) {
+    for (const file of files) {
+      if (trail.includes(file)) found.push([...trail.slice(trail.indexOf(file)), file].join(" > "));
+      else if (!done.has(file)) {
+        visit(targets.get(file)?.map(({ to }) => to) ?? [], [...trail, file]);
+        done.add(file);
+      }
+    }
+  })([...targets.keys()], []);
+  return found;
+}
+
+Deno.test("no file imports itself through others, not even for a type", () => {
+  assert.deepEqual(circles([{ from: "a", to: "b" }, { from: "b", to: "c" }, { from: "c", to: "b" }]), ["b > c > b"]);
+  assert.deepEqual(circles(IMPORTS), []);
+  assert.deepEqual(circles(importsFrom(["server/page/client/main.ts"])), []);
+});
+
+Deno.test("the gateway's folders import each other exactly as their table says", () => {
+  const partOf = (path) => /^server\/(\w+)\//.exec(path)?.[1];
+  const rows = read("docs/architecture.md").matchAll(/^\| `server\/(\w+)\/` +\|[^|]+\|([^|]+)\|$/gm);
+  const listed = [...rows].map(([, part, imports]) => [part, (imports.match(/\w+(?=\/)/g) ?? []).sort()]);
+  const found = [...new Set(SOURCES.map(partOf).filter(Boolean))].map((part) => {
+    const others = IMPORTS.filter(({ from }) => partOf(from) === part).map(({ to }) => partOf(to));
+    return [part, [...new Set(others)].filter((other) => other && other !== part).sort()];
+  });
+  assert.deepEqual(Object.fromEntries(found), Object.fromEntries(listed));
+});
+
+// The fleet hands out its locks under a type with no moves, so the type check refuses every other way.
+Deno.test("nothing in server/ but the dispatcher can call a move", () => {
+  const using = (pattern) =>
+    SOURCES.filter((path) => path.startsWith("server/") && pattern.test(withoutComments(path)));
+  assert.deepEqual(using(/[hH]ome\.lock\(/), ["server/core/fleet.ts"]);
+  assert.deepEqual(using(/\.getMovable\(/), ["server/core/dispatcher.ts"]);
+  assert.deepEqual(using(/\bnew Job\(/), ["server/core/dispatcher.ts"]);
+  assert.deepEqual(using(/\block(\[|\.(lock|unlock|open|pull|calibrate)\b)/), ["server/core/job.ts"]);
+  assert.deepEqual(using(/\btype Lock\b|[{,] Lock[, ]/).filter((path) => !path.startsWith("server/core/")), []);
 });
 
 Deno.test("internal/version.ts has the version in deno.json", () => {

@@ -2,7 +2,7 @@
 import { createHmac, randomBytes } from "node:crypto";
 import { auth } from "hono/utils/basic-auth";
 import type { Home } from "../../home/mod.ts";
-import { Problem } from "../problem.ts";
+import { Denial } from "./denial.ts";
 import { nameKey } from "./names.ts";
 import { DECOY, type PasswordHash, verifyPassword } from "./passwords.ts";
 import type { Scheme } from "./scheme.ts";
@@ -24,7 +24,7 @@ export function basicScheme(home: Home): Scheme {
   let waiting = 0;
 
   async function check(password: string, stored: PasswordHash, client: string | undefined): Promise<boolean> {
-    if (waiting >= MAX_WAITING) throw new Problem("too-many", "Too many passwords are being checked. Try again soon.");
+    if (waiting >= MAX_WAITING) throw new Denial("too-many", "Too many passwords are being checked. Try again soon.");
     // Counted first, or guesses sent all at once would each find the throttle open.
     throttle.fail(client);
     waiting++;

@@ -1,10 +1,10 @@
 // JSON Web Tokens: RFC 7519, checked as RFC 8725 advises.
 import type { JWTPayload, JWTVerifyGetKey } from "jose";
-import { isLoopback } from "../hosts.ts";
+import { isLoopback } from "./hosts.ts";
 import { GatewayError } from "../errors.ts";
-import { pemBlocks } from "../pem.ts";
-import { Problem } from "../problem.ts";
-import { ACTIONS } from "./grant.ts";
+import { pemBlocks } from "./pem.ts";
+import { Denial } from "./denial.ts";
+import { KNOWN_ACTIONS } from "./grant.ts";
 import { bearerOf, type Identity, type Scheme } from "./scheme.ts";
 
 type Jose = typeof import("jose");
@@ -30,8 +30,8 @@ export interface JwtOptions {
 }
 
 /**
- * Takes JWTs, such as an OAuth server's access tokens. `exp` and `sub` are required. The scopes `latchkey:read`,
- * `latchkey:lock`, `latchkey:unlock` and `latchkey:open` give the actions, and a `locks` claim limits them to serials.
+ * Takes JWTs, such as an OAuth server's access tokens. `exp` and `sub` are required. The scopes are the
+ * actions with a prefix, as `latchkey:unlock`, and a `locks` claim limits them to serials.
  */
 export async function jwtScheme(options: JwtOptions): Promise<Scheme> {
   const { issuer, audience } = options;
@@ -51,20 +51,20 @@ export async function jwtScheme(options: JwtOptions): Promise<Scheme> {
       try {
         return identityOf((await jose.jwtVerify(token, key, rules)).payload);
       } catch (error) {
-        if (error instanceof Problem) throw error;
+        if (error instanceof Denial) throw error;
         return undefined;
       }
     },
   };
 }
 
-function identityOf({ sub, exp = 0, scope, scp, locks }: JWTPayload): Identity | undefined {
+export function identityOf({ sub, exp = 0, scope, scp, locks }: JWTPayload): Identity | undefined {
   if (typeof sub !== "string" || sub === "" || sub.length > 255) return undefined;
   // A `locks` claim that cannot be read must not come to mean every lock.
   if (locks !== undefined && !isTexts(locks)) return undefined;
   const granted = scope ?? scp;
   const scopes = typeof granted === "string" ? granted.split(" ") : isTexts(granted) ? granted : [];
-  const actions = ACTIONS.filter((action) => scopes.includes(`latchkey:${action}`));
+  const actions = KNOWN_ACTIONS.filter((action) => scopes.includes(`latchkey:${action}`));
   return { name: `jwt:${sub}`, grant: { actions, locks, expiresAt: Math.min(exp * 1000, 8.64e15) } };
 }
 
@@ -121,7 +121,7 @@ function remoteKeys(jose: Jose, address: string): JWTVerifyGetKey {
     keys(header, token).catch((error) => {
       const { JWKSNoMatchingKey, JWKSMultipleMatchingKeys } = jose.errors;
       if (error instanceof JWKSNoMatchingKey || error instanceof JWKSMultipleMatchingKeys) throw error;
-      throw new Problem("unavailable", "The issuer's keys could not be fetched, so the token cannot be checked.");
+      throw new Denial("unavailable", "The issuer's keys could not be fetched, so the token cannot be checked.");
     });
 }
 

@@ -1,4 +1,4 @@
-import { Problem } from "../problem.ts";
+import { Denial } from "./denial.ts";
 
 const FREE_FAILURES = 10;
 const FORGET_ONE_MS = 6_000;
@@ -41,7 +41,7 @@ export class Throttle {
   }
 }
 
-export function throttled(seconds: number): Problem {
+export function throttled(seconds: number): Denial {
   const detail = `Too many sign-ins from your address have failed. Try again in ${seconds} s.`;
-  return new Problem("throttled", detail, { "Retry-After": String(seconds) });
+  return new Denial("throttled", detail, seconds);
 }

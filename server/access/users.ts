@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Home, Shelf } from "../../home/mod.ts";
 import { GatewayError } from "../errors.ts";
-import { type Grant, hasExpired } from "./grant.ts";
+import { type Author, recordChange } from "./changes.ts";
+import { checkedGrant, type Grant, hasExpired } from "./grant.ts";
 import { checkedName, nameKey } from "./names.ts";
 import { hashPassword, type PasswordHash } from "./passwords.ts";
 import type { Identity } from "./scheme.ts";
@@ -24,23 +26,37 @@ export function userShelf(home: Home): Shelf<User> {
 }
 
 /** Adds a user who signs in with a password of 8 to 256 characters. The name of an expired user is free. */
-export async function addUser(home: Home, name: string, password: string, grant: Grant): Promise<void> {
-  const user = { name: checkedName(name), grant, createdAt: Date.now(), password: await hashPassword(password) };
+export async function addUser(
+  home: Home,
+  name: string,
+  password: string,
+  grant: Grant,
+  author: Author = {},
+): Promise<void> {
+  const user = {
+    name: checkedName(name),
+    grant: checkedGrant(grant),
+    createdAt: Date.now(),
+    password: await hashPassword(password),
+  };
   const shelf = userShelf(home);
   const before = shelf.get(nameKey(name));
-  if (before && hasExpired(before.grant)) shelf.delete(nameKey(name));
+  if (before && hasExpired(before.grant, home.clock)) shelf.delete(nameKey(name));
   if (!shelf.add(nameKey(name), user)) {
     throw new GatewayError("exists", `There is a user named "${user.name}". Remove that one, or choose another name.`);
   }
+  recordChange(home, author, "add", `user:${user.name}`, user.grant);
 }
 
 /** Changes a password, which signs the user out everywhere, and says whether there is such a user. */
-export async function setPassword(home: Home, name: string, password: string): Promise<boolean> {
+export async function setPassword(home: Home, name: string, password: string, author: Author = {}): Promise<boolean> {
   const hashed = await hashPassword(password);
   const shelf = userShelf(home);
   const user = shelf.get(nameKey(name));
-  if (user) shelf.set(nameKey(name), { ...user, password: hashed });
-  return user !== undefined;
+  if (!user) return false;
+  shelf.set(nameKey(name), { ...user, password: hashed });
+  recordChange(home, author, "password", `user:${user.name}`);
+  return true;
 }
 
 /** Every user by name, the expired ones too. */
@@ -51,12 +67,16 @@ export function listUsers(home: Home): UserInfo[] {
 }
 
 /** Removes a user, in every running gateway too, and says whether there was one. */
-export function removeUser(home: Home, name: string): boolean {
-  return userShelf(home).delete(nameKey(name));
+export function removeUser(home: Home, name: string, author: Author = {}): boolean {
+  const user = userShelf(home).get(nameKey(name));
+  if (!user || !userShelf(home).delete(nameKey(name))) return false;
+  recordChange(home, author, "revoke", `user:${user.name}`);
+  return true;
 }
 
-/** Its `id` is the password's salt, so that it ends when the password changes. */
+/** Its `id` is the password's salt. It ends when the password or the rights change. */
 export function identityOf(user: User, shelf: Shelf<User>): Required<Identity> {
-  const { name, grant, password: { salt } } = user;
-  return { name: `user:${name}`, id: salt, grant, revoked: () => shelf.get(nameKey(name))?.password.salt !== salt };
+  const { name, grant, createdAt, password: { salt } } = user;
+  const revoked = () => !isDeepStrictEqual(shelf.get(nameKey(name)), user);
+  return { name: `user:${name}`, id: salt, since: createdAt, grant, revoked };
 }

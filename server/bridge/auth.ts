@@ -1,46 +1,32 @@
 import { hash, timingSafeEqual } from "node:crypto";
-import type { Home, Shelf } from "../../home/mod.ts";
+import type { Home } from "../../home/mod.ts";
 import type { Throttle } from "../access/throttle.ts";
-import { bridgeTokens, digest, type Grant } from "../access/tokens.ts";
-import type { Log } from "../log.ts";
+import { bridgeTokens } from "../access/tokens.ts";
+import type { Health } from "../core/health.ts";
+import type { Log } from "../core/log.ts";
+import { type Client, clientOf, type Token } from "./clients.ts";
 import { problem } from "./replies.ts";
+import { MAX_SKEW_MS, type Stamp, Stamps, type Use } from "./stamps.ts";
 
-const MAX_SKEW_MS = 5 * 60_000;
-/** Requests made in the same millisecond, or signed to the second, share a stamped value. */
-const SHARED_MS = 2_000;
 const STAMPED = /^([0-9a-f]{64})(\d{13})$/;
 const MAX_A_SECOND = 500;
-
-/** The holder of a Bridge token. */
-export interface Client {
-  /** Unlike the name, it is never given to another token. */
-  readonly id: string;
-  readonly name: string;
-  readonly grant: Grant;
-}
-
-type Token = ReturnType<typeof bridgeTokens>[number];
+/** A client that stays away this long is taken to be gone, with its wrong clock. */
+const CLIENT_GONE_MS = 3_600_000;
 
 export interface AuthOptions {
   readonly home: Home;
+  readonly health: Health;
   readonly log: Log;
   readonly throttle: Throttle;
   /** Also accept the token itself. */
   readonly plain: boolean;
 }
 
-/** The holders of the tokens that are valid now. */
-export function clients(home: Home): Client[] {
-  return bridgeTokens(home).map(clientOf);
-}
-
-/** Whether the client's token has been neither revoked nor outlived. */
-export function isValid(home: Home, client: Client): boolean {
-  return clients(home).some(({ id }) => id === client.id);
-}
-
-function clientOf({ secret, name, grant }: Token): Client {
-  return { id: digest(`client ${secret}`), name, grant };
+/** A request with a right token. Disposing of it spends its stamp, if the request failed before it came to that. */
+export interface Pass extends Disposable {
+  readonly client: Client;
+  /** Throws the reply if the stamp may not be used for this. */
+  spend(use: Use): void;
 }
 
 function same(a: string, b: string): boolean {
@@ -48,55 +34,83 @@ function same(a: string, b: string): boolean {
 }
 
 /** Checks `api_token`: `hex(SHA256(token + ts)) + ts`. */
-export class Auth {
+export class Auth implements Disposable {
   readonly #options: AuthOptions;
-  /** When each stamped value was first used. */
-  readonly #used: Shelf<number>;
-  #second = 0;
+  readonly #stamps: Stamps;
+  #secondEndsAt = -Infinity;
   readonly #counts = new Map<string, number>();
 
   constructor(options: AuthOptions) {
     this.#options = options;
-    this.#used = options.home.shelf("bridge-stamps");
+    this.#stamps = new Stamps(options.home);
   }
 
-  /** The request's sender. Throws the reply when there is none. */
-  check(request: Request, address: string | undefined): Client {
+  /** Throws the reply for a request with no right token. */
+  check(request: Request, address: string | undefined): Pass {
+    const { home, plain } = this.#options;
     const value = request.headers.get("api_token") || new URL(request.url).searchParams.get("api_token") || "";
-    const tokens = bridgeTokens(this.#options.home);
-    const [, signature, stamp] = STAMPED.exec(value) ?? [];
-    if (signature === undefined || stamp === undefined) {
-      const token = tokens.find(({ secret }) => same(secret, value));
-      if (!token) throw this.#unknown(address, tokens.length);
-      if (this.#options.plain) return this.#admit(token);
-      throw this.#declined(address, "A Bridge token came in plain. Set the client to the encrypted token", token);
-    }
-
-    const token = tokens.find(({ secret }) => same(hash("sha256", secret + stamp, "hex"), signature));
+    const tokens = bridgeTokens(home);
+    const [, signature, time] = STAMPED.exec(value) ?? [];
+    const token = tokens.find(({ secret }) =>
+      signature === undefined ? same(secret, value) : same(hash("sha256", secret + time, "hex"), signature)
+    );
     if (!token) throw this.#unknown(address, tokens.length);
-    const now = Date.now();
-    const skewMs = Number(stamp) - now;
+    this.#count(token);
+    if (signature !== undefined) return this.#stamped(token, { signature, time: Number(time) }, address);
+    if (plain) return { client: clientOf(home, token), spend() {}, [Symbol.dispose]() {} };
+    throw this.#declined(address, "A Bridge token came in plain. Set the client to the encrypted token", token);
+  }
+
+  [Symbol.dispose](): void {
+    this.#stamps[Symbol.dispose]();
+  }
+
+  #stamped(token: Token, stamp: Stamp, address: string | undefined): Pass {
+    const skewMs = stamp.time - Date.now();
+    this.#reportClock(token, address, skewMs);
     if (Math.abs(skewMs) > MAX_SKEW_MS) {
-      const message = "Clock skew: a Bridge client's time is over 5 minutes from the gateway's. Set both clocks";
-      throw this.#declined(address, message, token, { skewSeconds: Math.round(skewMs / 1000) });
+      this.#stamps.refuse(stamp);
+      throw this.#wrongClock(address, token, skewMs, "The client's clock is over 5 minutes from the gateway's clock");
     }
-    const client = this.#admit(token);
-    // Kept well past its life, in case the clock is set back.
-    if (this.#used.add(signature, now, { expiresAt: Number(stamp) + 2 * MAX_SKEW_MS })) return client;
-    // The hash covers neither method nor path, so whoever overhears a read must not be able to move a lock with it.
-    if (request.method === "GET" && Math.abs(now - (this.#used.get(signature) ?? 0)) <= SHARED_MS) return client;
-    throw this.#declined(address, "A stamped Bridge token was used again", token);
+    let isSpent = false;
+    return {
+      client: clientOf(this.#options.home, token),
+      spend: (use) => {
+        isSpent = true;
+        const isAllowed = this.#stamps.spend(stamp, use, address);
+        if (!isAllowed) throw this.#declined(address, "A stamped Bridge token was used again", token);
+        if (use === "read" || !this.#stamps.mayBeForgotten(stamp)) return;
+        throw this.#wrongClock(address, token, skewMs, "By its clock, this request is so old that it may be a replay");
+      },
+      [Symbol.dispose]: () => void (isSpent || this.#stamps.spend(stamp, "write", address)),
+    };
+  }
+
+  #reportClock({ name, grant }: Token, address: string | undefined, skewMs: number): void {
+    const subject = `${name} ${address}`;
+    if (Math.abs(skewMs) <= MAX_SKEW_MS) return this.#options.health.report(`clock of ${subject}`, null);
+    const off = `${Math.round(Math.abs(skewMs) / 60_000)} minutes ${skewMs < 0 ? "behind" : "ahead of"}`;
+    this.#options.health.report(`clock of ${subject}`, {
+      code: "bridge-client-clock",
+      serial: null,
+      subject,
+      locks: grant.locks && new Set(grant.locks),
+      cause: `The clock of the Bridge client "${name}" is ${off} the gateway's, so its requests are refused.`,
+      cure: "Set the clocks of both machines, and turn on their time synchronisation.",
+      lapseMs: CLIENT_GONE_MS,
+    });
   }
 
   /** Bounds the rate, and with it the number of stamps in store. */
-  #admit(token: Token): Client {
-    const second = Math.floor(Date.now() / 1000);
-    if (second !== this.#second) this.#counts.clear();
-    this.#second = second;
-    const count = (this.#counts.get(token.name) ?? 0) + 1;
-    this.#counts.set(token.name, count);
+  #count({ name }: Token): void {
+    const now = performance.now();
+    if (now >= this.#secondEndsAt) {
+      this.#counts.clear();
+      this.#secondEndsAt = now + 1000;
+    }
+    const count = (this.#counts.get(name) ?? 0) + 1;
+    this.#counts.set(name, count);
     if (count > MAX_A_SECOND) throw problem(429, "Too many requests", { retryAfter: 1 });
-    return clientOf(token);
   }
 
   #unknown(address: string | undefined, tokens: number): Error {
@@ -110,9 +124,15 @@ export class Auth {
   }
 
   /** The token is right, so this is no guess, and is not counted as one. */
-  #declined(address: string | undefined, message: string, token: Token, fields: Record<string, unknown> = {}): Error {
-    this.#admit(token);
-    this.#options.log("warn", message, { client: address, token: token.name, ...fields });
+  #declined(address: string | undefined, message: string, token: Token): Error {
+    this.#options.log("warn", message, { client: address, token: token.name });
     return problem(401, "Invalid token");
+  }
+
+  /** Not a 401, at which Home Assistant stops until a person gives it a new token. */
+  #wrongClock(address: string | undefined, token: Token, skewMs: number, cause: string): Error {
+    const message = `Clock skew. ${cause}. Set both clocks`;
+    this.#options.log("warn", message, { client: address, token: token.name, skewSeconds: Math.round(skewMs / 1000) });
+    return problem(503, message, { retryAfter: 30 });
   }
 }

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import type { Home, Shelf } from "../../home/mod.ts";
-import { type Client, clients } from "./auth.ts";
+import { type Client, clients } from "./clients.ts";
 import { problem } from "./replies.ts";
 
 const MAX_FOR_A_TOKEN = 16;
@@ -76,8 +76,8 @@ export class Callbacks {
 
   constructor(home: Home) {
     this.#home = home;
-    this.#lists = home.shelf("bridge-callbacks");
-    this.#ids = home.shelf("bridge-callback-ids");
+    this.#lists = home.shelf("bridge-callbacks", { deferred: true });
+    this.#ids = home.shelf("bridge-callback-ids", { deferred: true });
   }
 
   of(client: Client): StoredCallback[] {

@@ -3,9 +3,9 @@ import type { Home, Shelf } from "../../home/mod.ts";
 import { messageOf } from "../../internal/text.ts";
 import { abortable, Scope } from "../../internal/wait.ts";
 import { LockError, type LockSettings } from "../../lock/mod.ts";
-import type { Fleet, FleetEvent, Served } from "../fleet.ts";
-import type { Log } from "../log.ts";
-import { clients } from "./auth.ts";
+import type { Fleet, FleetEvent, ServedLock } from "../core/fleet.ts";
+import type { Log } from "../core/log.ts";
+import { clients } from "./clients.ts";
 
 /** A lock sends no event when its settings change, so they are read again and compared. */
 const REREAD_MS = 60_000;
@@ -38,13 +38,13 @@ export class Details implements AsyncDisposable {
 
   constructor(options: DetailsOptions) {
     this.#options = options;
-    this.#shelf = options.home.shelf("bridge-details");
+    this.#shelf = options.home.shelf("bridge-details", { deferred: true });
     this.#timer = setInterval(() => this.#rereadAll(), REREAD_MS);
     this.#rereadAll();
   }
 
   /** What is known, after a short wait for a new link's first reading. */
-  async of(served: Served): Promise<Known> {
+  async of(served: ServedLock): Promise<Known> {
     using scope = new Scope().timeout(FIRST_READ_MS, () => null);
     const { serial } = served.enrolled;
     await abortable(this.#firstReads.get(serial) ?? this.#read(served), scope.signal).catch(() => {});
@@ -60,8 +60,7 @@ export class Details implements AsyncDisposable {
     if (served) this.#read(served);
   }
 
-  /** Takes note of settings that were just read. */
-  learn(serial: string, settings: LockSettings): void {
+  #learn(serial: string, settings: LockSettings): void {
     const known = this.#shelf.get(serial);
     if (isDeepStrictEqual(known?.settings, settings)) return;
     this.#shelf.set(serial, { ...known, settings });
@@ -78,7 +77,7 @@ export class Details implements AsyncDisposable {
   }
 
   /** Never rejects. */
-  #read(served: Served): Promise<void> {
+  #read(served: ServedLock): Promise<void> {
     const { serial } = served.enrolled;
     if (!served.lock.status.connected) return Promise.resolve();
     const reading = this.#reading.get(serial) ?? this.#ask(served).catch((error) => {
@@ -89,15 +88,15 @@ export class Details implements AsyncDisposable {
     return reading;
   }
 
-  async #ask({ enrolled: { serial }, lock }: Served): Promise<void> {
+  async #ask({ enrolled: { serial }, lock }: ServedLock): Promise<void> {
     const { home, signal } = this.#options;
     // With no Bridge token nobody would look, so the lock's battery is spared.
     if (clients(home).length === 0) return;
-    if (this.#firstReads.has(serial)) return this.learn(serial, await lock.settings({ signal }));
+    if (this.#firstReads.has(serial)) return this.#learn(serial, await lock.settings({ signal }));
     const { promise, resolve } = Promise.withResolvers<void>();
     this.#firstReads.set(serial, promise);
     try {
-      this.learn(serial, await lock.settings({ signal }));
+      this.#learn(serial, await lock.settings({ signal }));
       const firmware = await lock.firmware({ signal });
       this.#shelf.set(serial, { ...this.#shelf.get(serial), firmware });
     } finally {

@@ -1,6 +1,7 @@
 import type { EnrolledLock } from "../../home/mod.ts";
 import type { LockEvent, LockStatus } from "../../lock/mod.ts";
-import type { Fleet } from "../fleet.ts";
+import type { Fleet } from "../core/fleet.ts";
+import type { RideOut } from "../core/ride_out.ts";
 import { device, flag, position } from "./objects.ts";
 import type { BridgeEvent } from "./receiver.ts";
 
@@ -28,6 +29,7 @@ function readings(status: LockStatus): [event: string, data: Data | null][] {
 /** Puts what happens to the locks into the Bridge's eight events. */
 export class Events {
   readonly #fleet: Fleet;
+  readonly #rideOut: RideOut;
   readonly #send: (event: BridgeEvent) => void;
   /** The data last sent, as JSON, by serial and event. */
   readonly #told = new Map<string, string>();
@@ -35,8 +37,9 @@ export class Events {
   readonly #devices = new Map<string, EnrolledLock>();
   readonly #statusesSent = new Map<string, number>();
 
-  constructor(fleet: Fleet, send: (event: BridgeEvent) => void) {
+  constructor(fleet: Fleet, rideOut: RideOut, send: (event: BridgeEvent) => void) {
     this.#fleet = fleet;
+    this.#rideOut = rideOut;
     this.#send = send;
   }
 
@@ -72,15 +75,17 @@ export class Events {
   owingStatus(serial: string): () => void {
     const before = this.#statusesSent.get(serial);
     return () => {
-      const status = this.#fleet.get(serial)?.lock.status;
-      if (status && this.#statusesSent.get(serial) === before) this.#emit(serial, STATUS, position(status));
+      const served = this.#fleet.get(serial);
+      if (!served || this.#statusesSent.get(serial) !== before) return;
+      this.#emit(serial, STATUS, position(this.#rideOut.statusOf(served)));
     };
   }
 
   /** How every lock stands now, for a receiver that missed something. */
   present(): BridgeEvent[] {
-    return this.#fleet.list().flatMap(({ enrolled, lock }) =>
-      readings(lock.status).flatMap(([name, data]) => data ? [stamped(name, { ...device(enrolled), ...data })] : [])
+    return this.#fleet.list().flatMap((served) =>
+      readings(this.#rideOut.statusOf(served))
+        .flatMap(([name, data]) => data ? [stamped(name, { ...device(served.enrolled), ...data })] : [])
     );
   }
 

@@ -1,5 +1,7 @@
-import type { Fleet } from "../fleet.ts";
-import type { Pauses } from "../pauses.ts";
+import type { LastUses } from "../access/usage.ts";
+import type { Dispatcher } from "../core/dispatcher.ts";
+import type { Fleet } from "../core/fleet.ts";
+import type { RideOut } from "../core/ride_out.ts";
 import { Auth, type AuthOptions } from "./auth.ts";
 import { Callbacks } from "./callbacks.ts";
 import { Details } from "./details.ts";
@@ -10,7 +12,9 @@ import { Webhooks } from "./webhooks.ts";
 
 export interface BridgeOptions extends AuthOptions {
   readonly fleet: Fleet;
-  readonly pauses: Pauses;
+  readonly rideOut: RideOut;
+  readonly dispatcher: Dispatcher;
+  readonly lastUses: LastUses;
 }
 
 export interface Bridge extends AsyncDisposable {
@@ -20,35 +24,36 @@ export interface Bridge extends AsyncDisposable {
 
 /** Stands in for a Tedee Bridge: its local API and its webhooks. Until a Bridge token exists, every answer is 401. */
 export function createBridge(options: BridgeOptions): Bridge {
-  const { home, fleet, log, pauses } = options;
+  const { home, fleet, rideOut, dispatcher, health, lastUses, log } = options;
   const closing = new AbortController();
   const { signal } = closing;
   const callbacks = new Callbacks(home);
-  const events: Events = new Events(fleet, (event) => webhooks.send(event));
-  const webhooks = new Webhooks({ home, log, callbacks, present: () => events.present() });
+  const events: Events = new Events(fleet, rideOut, (event) => webhooks.send(event));
+  const webhooks = new Webhooks({ home, health, log, callbacks, present: () => events.present() });
   const details = new Details({ home, fleet, log, signal, onSettingsChanged: (lock) => events.settingsChanged(lock) });
-  const moves = new Moves({ home, log, details, events, pauses, signal });
-  const app = routes({ home, fleet, log, auth: new Auth(options), details, moves, callbacks, webhooks });
+  const moves = new Moves(dispatcher, events);
+  const auth = new Auth(options);
+  const app = routes({ home, fleet, rideOut, log, auth, lastUses, details, moves, callbacks, webhooks });
 
   // Receivers that outlived the last run may hold a state from before it.
-  for (const { lock } of fleet.list()) events.tell(lock.status);
+  for (const served of fleet.list()) events.tell(rideOut.statusOf(served));
   const stopCloud = home.onCloudChange((reachable) => events.cloudChanged(reachable));
-  const stopFleet = fleet.subscribe((event) => {
-    details.observe(event);
+  const stopDetails = fleet.subscribe((event) => details.observe(event));
+  const stopEvents = rideOut.subscribe((event) => {
     if (event.type === "removed") events.removed(event.serial);
-    if (!("status" in event)) return;
-    moves.observe(event);
-    events.observe(event);
+    if ("status" in event) events.observe(event);
   });
 
   return {
-    fetch: async (request, address) => await app.fetch(request, { address }),
+    fetch: async (request, address) => await app.fetch(request, { address, arrival: dispatcher.arrival() }),
     async [Symbol.asyncDispose]() {
-      stopFleet();
+      stopDetails();
+      stopEvents();
       stopCloud();
       closing.abort();
       webhooks[Symbol.dispose]();
-      await Promise.all([moves.idle(), details[Symbol.asyncDispose]()]);
+      auth[Symbol.dispose]();
+      await details[Symbol.asyncDispose]();
     },
   };
 }

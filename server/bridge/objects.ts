@@ -2,9 +2,10 @@ import { randomInt } from "node:crypto";
 import { VERSION } from "../../internal/version.ts";
 import type { EnrolledLock, Home } from "../../home/mod.ts";
 import { type LockSettings, type LockStatus, stateCode } from "../../lock/mod.ts";
-import type { Served } from "../fleet.ts";
 import type { Known } from "./details.ts";
 
+/** The Bridge's own word for it. Homebridge takes null for a flat battery. */
+const BATTERY_NOT_KNOWN = 255;
 const DOOR_CODES = { open: 2, closed: 3 };
 
 export function flag(value: boolean | null): 0 | 1 {
@@ -25,7 +26,7 @@ export function bridgeObject(home: Home): Record<string, unknown> {
 
 /** Made once, since Home Assistant knows a Bridge by it. Digits 5 and 6 say "a Bridge". */
 function bridgeSerial(home: Home): string {
-  const shelf = home.shelf<string>("bridge");
+  const shelf = home.shelf<string>("bridge", { deferred: true });
   const stored = shelf.get("serial");
   if (stored !== undefined) return stored;
   const digits = (count: number) => String(randomInt(10 ** count)).padStart(count, "0");
@@ -34,7 +35,7 @@ function bridgeSerial(home: Home): string {
   return shelf.get("serial") ?? made;
 }
 
-export function lockObject({ enrolled, lock: { status } }: Served, known: Known): Record<string, unknown> {
+export function lockObject(enrolled: EnrolledLock, status: LockStatus, known: Known): Record<string, unknown> {
   return {
     id: enrolled.id,
     type: enrolled.type,
@@ -45,8 +46,7 @@ export function lockObject({ enrolled, lock: { status } }: Served, known: Known)
     deviceRevision: known.settings?.revision ?? 0,
     version: known.firmware ?? "unknown",
     ...position(status),
-    // The Bridge says 255 for "not known", which its clients then show as a level.
-    batteryLevel: status.battery.level,
+    batteryLevel: status.battery.level ?? BATTERY_NOT_KNOWN,
     isCharging: flag(status.battery.charging),
     deviceSettings: known.settings && settingsObject(known.settings),
   };

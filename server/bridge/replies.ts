@@ -1,6 +1,6 @@
 import { HTTPException } from "hono/http-exception";
 
-type Status = 200 | 204 | 400 | 401 | 403 | 404 | 405 | 406 | 409 | 413 | 429 | 500;
+type Status = 200 | 204 | 400 | 401 | 403 | 404 | 405 | 406 | 409 | 413 | 429 | 500 | 503;
 
 /** A reply as the Bridge gives it. Even a 204 is typed as JSON, or Home Assistant's client throws. */
 export function reply(status: Status, value?: unknown, headers: Record<string, string> = {}): Response {

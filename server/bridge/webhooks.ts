@@ -1,13 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Home, Shelf } from "../../home/mod.ts";
 import { messageOf } from "../../internal/text.ts";
-import { allows, type Grant } from "../access/tokens.ts";
-import type { Log } from "../log.ts";
-import { type Client, isValid } from "./auth.ts";
+import { covers, type Grant } from "../access/grant.ts";
+import { hasLapsed } from "../access/scheme.ts";
+import type { Health } from "../core/health.ts";
+import { GRACE_MS } from "../core/health_codes.ts";
+import type { Log } from "../core/log.ts";
 import type { Callbacks, StoredCallback } from "./callbacks.ts";
+import type { Client } from "./clients.ts";
 import { type BridgeEvent, Receiver } from "./receiver.ts";
 
-/** What `latchkey doctor` shows. `target` is only the origin, since paths and queries hold secrets. */
+/** A receiver's last failure, kept across restarts. `target` is only the origin, since paths and queries hold secrets. */
 interface Trouble {
   readonly target: string;
   readonly problem: string;
@@ -16,6 +19,7 @@ interface Trouble {
 
 export interface WebhooksOptions {
   readonly home: Home;
+  readonly health: Health;
   readonly log: Log;
   readonly callbacks: Callbacks;
   /** Events that tell how every lock stands now. */
@@ -23,7 +27,7 @@ export interface WebhooksOptions {
 }
 
 function mayRead(grant: Grant, { data: { serialNumber } }: BridgeEvent): boolean {
-  return serialNumber === undefined ? grant.actions.includes("read") : allows(grant, "read", String(serialNumber));
+  return grant.actions.includes("read") && (serialNumber === undefined || covers(grant, String(serialNumber)));
 }
 
 /** Hands each event to the callbacks whose tokens may read it, and keeps track of those that fail. */
@@ -35,7 +39,7 @@ export class Webhooks implements Disposable {
 
   constructor(options: WebhooksOptions) {
     this.#options = options;
-    this.#troubles = options.home.shelf("bridge-receivers");
+    this.#troubles = options.home.shelf("bridge-receivers", { deferred: true });
     this.sync();
   }
 
@@ -49,11 +53,13 @@ export class Webhooks implements Disposable {
     if (this.#closed) return;
     this.#storing(() => {
       const stored = new Map(this.#options.callbacks.all().map((entry) => [entry.callback.id, entry]));
-      for (const [id, { receiver }] of this.#receivers) {
-        if (isDeepStrictEqual(stored.get(id)?.callback, receiver.callback)) continue;
+      for (const [id, { receiver, grant }] of this.#receivers) {
+        const now = stored.get(id);
+        if (isDeepStrictEqual([now?.callback, now?.client.grant], [receiver.callback, grant])) continue;
         receiver[Symbol.dispose]();
         this.#receivers.delete(id);
         this.#troubles.delete(String(id));
+        this.#options.health.report(`callback ${id}`, null);
       }
       for (const [id] of this.#troubles.entries()) if (!stored.has(Number(id))) this.#troubles.delete(id);
       for (const [id, { client, callback }] of stored) if (!this.#receivers.has(id)) this.#open(client, callback);
@@ -69,28 +75,32 @@ export class Webhooks implements Disposable {
   #open(client: Client, callback: StoredCallback): void {
     const { grant } = client;
     const receiver = new Receiver(callback, {
-      wanted: () => {
-        let stands = false;
-        this.#storing(() => stands = isValid(this.#options.home, client));
-        return stands;
-      },
+      wanted: () => !hasLapsed(client, this.#options.home.clock),
       present: () => this.#options.present().filter((event) => mayRead(grant, event)),
-      report: (problem) => this.#storing(() => this.#report(callback, problem)),
+      report: (problem) => this.#report(callback, grant, problem),
     });
     this.#receivers.set(callback.id, { receiver, grant });
   }
 
-  #report({ id, url }: StoredCallback, problem: string | null): void {
+  #report({ id, url }: StoredCallback, { locks }: Grant, problem: string | null): void {
+    const [subject, target] = [`callback ${id}`, new URL(url).origin];
+    this.#options.health.report(
+      subject,
+      problem === null ? null : {
+        code: "webhook-failing",
+        serial: null,
+        subject,
+        locks: locks && new Set(locks),
+        cause: `The receiver of ${subject}, ${target}, ${problem}. It may show a state that is out of date.`,
+        cure: "Start the receiver, or delete the callback.",
+        fields: { callback: id, target, problem },
+        graceMs: GRACE_MS,
+      },
+    );
     const before = this.#troubles.get(String(id));
     if (problem === (before?.problem ?? null)) return;
-    const target = new URL(url).origin;
-    if (problem === null) {
-      this.#troubles.delete(String(id));
-      this.#options.log("info", "A callback's receiver works again", { callback: id, target });
-    } else {
-      this.#troubles.set(String(id), { target, problem, since: before?.since ?? new Date().toISOString() });
-      this.#options.log("warn", "A callback's receiver fails", { callback: id, target, problem });
-    }
+    if (problem === null) this.#troubles.delete(String(id));
+    else this.#troubles.set(String(id), { target, problem, since: before?.since ?? new Date().toISOString() });
   }
 
   /** Deliveries run in the background, where a failure of the disk must not end the process. */

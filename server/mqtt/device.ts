@@ -1,5 +1,6 @@
-import type { LockEvent, LockStatus } from "../../lock/mod.ts";
-import type { Served } from "../fleet.ts";
+import type { Names } from "../../home/mod.ts";
+import type { LockEvent, LockState, LockStatus } from "../../lock/mod.ts";
+import type { ServedLock } from "../core/fleet.ts";
 import type { Broker } from "./broker.ts";
 import { type Activity, activity, discovery, type DiscoveryOptions, readings } from "./entities.ts";
 import { READINGS } from "./topics.ts";
@@ -7,7 +8,9 @@ import { READINGS } from "./topics.ts";
 export interface DeviceOptions extends Omit<DiscoveryOptions, "firmware"> {
   readonly broker: Pick<Broker, "publish">;
   /** The lock, but only while this gateway owns it. Without it nothing is published. */
-  readonly owned: () => Served | undefined;
+  readonly owned: () => ServedLock | undefined;
+  readonly statusOf: (served: ServedLock) => LockStatus;
+  readonly names: Pick<Names, "of">;
   readonly signal: AbortSignal;
 }
 
@@ -16,8 +19,7 @@ export class Device {
   readonly #serial: string;
   readonly #options: DeviceOptions;
   readonly #published = new Map<string, string>();
-  /** As of the last event handled. The lock's own status may be ahead of events that are still on their way. */
-  #status: LockStatus | undefined;
+  #lastState: LockState = "unknown";
   #firmware: string | undefined;
 
   constructor(serial: string, options: DeviceOptions) {
@@ -39,7 +41,7 @@ export class Device {
     const { topics } = this.#options;
     const config = discovery(served.enrolled, { ...this.#options, firmware: this.#firmware });
     this.#retain(topics.discovery(this.#serial), JSON.stringify(config));
-    const values = readings(served.enrolled, this.#status ?? served.lock.status);
+    const values = readings(served.enrolled, this.#options.statusOf(served));
     // `offline` goes first and `online` last, so that an available entity never shows an old value.
     for (const name of values.availability === "online" ? READINGS : READINGS.toReversed()) {
       this.#retain(topics.lock(this.#serial, name), values[name]);
@@ -47,11 +49,9 @@ export class Device {
   }
 
   observe(event: LockEvent): void {
-    // A new link's state is a moment behind it. Going online now would show "unknown" in between.
-    if (event.type === "connection" && event.connected) return;
     if (event.type === "state" && event.initial) this.#readFirmware();
-    const news = activity(event, this.#status?.state ?? "unknown");
-    this.#status = event.status;
+    const news = activity(event, this.#lastState, this.#options.names.of(event));
+    this.#lastState = event.status.state;
     this.update();
     if (news) this.tell(news);
   }

@@ -112,7 +112,7 @@ export function readings(enrolled: EnrolledLock, status: LockStatus): Record<Rea
 }
 
 /** The activity that an event stands for, if any. `before` is the state that the lock last reported. */
-export function activity(event: LockEvent, before: LockState): Activity | undefined {
+export function activity(event: LockEvent, before: LockState, userName?: string | null): Activity | undefined {
   if (event.type === "move" && event.outcome !== "done") {
     return { event_type: "move_failed", move: event.move, by: event.by, reason: event.outcome, message: event.message };
   }
@@ -120,6 +120,6 @@ export function activity(event: LockEvent, before: LockState): Activity | undefi
   if (event.type !== "state" || event.initial) return undefined;
   const springReturned = event.state === "unlocked" && (before === "pulling" || before === "pulled");
   const type = event.jammed ? "jammed" : springReturned || event.state === before ? undefined : ARRIVALS[event.state];
-  return type &&
-    { event_type: type, trigger: event.trigger, user: event.who?.id ?? null, user_kind: event.who?.kind ?? null };
+  const who = { user: event.who?.id ?? null, user_kind: event.who?.kind ?? null };
+  return type && { event_type: type, trigger: event.trigger, ...who, ...userName ? { user_name: userName } : {} };
 }

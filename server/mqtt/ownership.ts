@@ -105,11 +105,11 @@ export class Ownership {
     }
   }
 
-  heardClaim(serial: string, payload: string, retained: boolean): void {
+  /** A claim is no sign of life: some brokers send an old one as if it were new. */
+  heardClaim(serial: string, payload: string): void {
     const { success, output } = v.safeParse(Message, payload);
     if (success) this.#claims.set(serial, output);
     else this.#claims.delete(serial);
-    if (success && !retained) this.#alive.set(output.run, output.gateway);
     this.#decide();
   }
 

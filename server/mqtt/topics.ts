@@ -32,12 +32,12 @@ export class Topics {
     return `${this.#prefix}/${serial}/${leaf}`;
   }
 
-  discovery(serial: string): string {
-    return `${this.#discoveryPrefix}/device/latchkey_${serial}/config`;
+  discovery(device: string): string {
+    return `${this.#discoveryPrefix}/device/latchkey_${device}/config`;
   }
 
-  gateway(name: string): string {
-    return `${this.#prefix}/gateways/${name}/availability`;
+  gateway(name: string, leaf: "availability" | "problem" | "problems" = "availability"): string {
+    return `${this.#prefix}/gateways/${name}/${leaf}`;
   }
 
   get rollCall(): string {

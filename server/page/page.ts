@@ -1,7 +1,13 @@
 import { hash } from "node:crypto";
-import script from "./client.js" with { type: "text" };
+import script from "./generated/client.js" with { type: "text" };
 import markup from "./index.html" with { type: "text" };
-import style from "./style.css" with { type: "text" };
+import base from "./styles/base.css" with { type: "text" };
+import controls from "./styles/controls.css" with { type: "text" };
+import doors from "./styles/doors.css" with { type: "text" };
+import views from "./styles/views.css" with { type: "text" };
+
+const COMMENT_LINES = /^\/\*.*\*\/\n/gm;
+const style = (base + controls + doors + views).replaceAll(COMMENT_LINES, "");
 
 // One document, so that it works under any path that the app is mounted at. The policy allows these two by hash.
 const HTML = markup.replace("<!-- style and script -->", () => {
@@ -14,6 +20,7 @@ const POLICY = [
   `style-src ${hashSource(style)}`,
   "connect-src 'self'",
   "img-src data:",
+  "manifest-src data:",
   "base-uri 'none'",
   "form-action 'none'",
   "frame-ancestors 'none'",

@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { rulesFor } from "../../server/access/policy.ts";
+import { rulesFor } from "../../server/http/policy.ts";
 import { ACTIONS, addToken, createGateway, revokeToken } from "../../server/mod.ts";
 import { assert } from "../support/assert.ts";
 import { assertProblem, BACK, bearer, FRONT, startGateway } from "./support.ts";

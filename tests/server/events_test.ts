@@ -1,8 +1,8 @@
 import * as fc from "fast-check";
 import * as v from "valibot";
-import { Backlog } from "../../server/backlog.ts";
+import { Backlog } from "../../server/http/backlog.ts";
 import { revokeToken } from "../../server/mod.ts";
-import { GatewayEvent } from "../../server/schemas.ts";
+import { GatewayEvent } from "../../server/http/schemas.ts";
 import { assert } from "../support/assert.ts";
 import { until } from "../support/until.ts";
 import { assertProblem, bearer, FRONT, readEvents, startGateway } from "./support.ts";

@@ -1,6 +1,6 @@
-import { Fleet } from "../../server/fleet.ts";
-import { lockRoutes } from "../../server/routes/locks.ts";
-import { Statuses } from "../../server/statuses.ts";
+import { Fleet } from "../../server/core/fleet.ts";
+import { lockRoutes } from "../../server/http/routes/locks.ts";
+import { Statuses } from "../../server/core/statuses.ts";
 import { SimLock } from "../../sim/mod.ts";
 import { assert } from "../support/assert.ts";
 import { until } from "../support/until.ts";

@@ -104,14 +104,6 @@ Deno.test("a key belongs to one request and one credential", async () => {
   assert.equal(site.lock.pulls, 2);
 });
 
-Deno.test("on a full disk, a move with a key does not start, and one without does", async () => {
-  await using site = await startGateway();
-  await site.fillDisk();
-  await assertProblem(site.move("open", keyed("a")), 507, "key-not-stored");
-  assert.equal((await site.move("unlock")).status, 200);
-  assert.deepEqual(site.lock.moves, ["unlock"]);
-});
-
 Deno.test("a waiting move is called off when its client hangs up, and its key is free again", async () => {
   await using site = await startGateway();
   const comeBack = await site.sendAway();

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { RadioError } from "../../ble/mod.ts";
-import { HistoryEntry, Status } from "../../server/schemas.ts";
+import { HistoryEntry, Status } from "../../server/http/schemas.ts";
 import { assert } from "../support/assert.ts";
 import { until } from "../support/until.ts";
 import { assertProblem, FRONT, startGateway } from "./support.ts";

@@ -45,12 +45,6 @@ export async function startGateway({ locks = [{}], ...options } = {}) {
       const reported = ({ state, battery }) => state !== "unknown" && battery.level !== null;
       await until(async () => (await site.read("/api/locks")).filter(reported).length >= inRange);
     },
-    /** Restarts with shelves that take nothing new. */
-    fillDisk() {
-      const shelf = world.home.shelf.bind(world.home);
-      world.home.shelf = (name) => ({ ...shelf(name), add: () => assert.fail("The disk is full.") });
-      return site.restart();
-    },
     /** Takes the first lock out of range, and returns the way to bring it back. */
     async sendAway() {
       world.lock.faults.away = true;

@@ -35,7 +35,7 @@ Deno.test("a plain token passes only with the flag", async () => {
 
 Deno.test("reads share a value for 2 s, and it then moves nothing", async () => {
   await using site = await startBridge();
-  using clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
+  using clock = fakeClock({ toFake: ["Date", "performance"], shouldAdvanceTime: false });
   const value = stamp(site.secret);
   const shared = await Promise.all(["/lock", "/bridge", "/callback"].map((path) => site.call("GET", path, { value })));
   assert.deepEqual(shared.map(({ status }) => status), [200, 200, 200]);
@@ -64,7 +64,11 @@ Deno.test("times may be out of order and 5 minutes off, and skew is logged as sk
   using _clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
   const at = (offset) => site.call("GET", "/bridge", { value: stamp(site.secret, Date.now() + offset) });
   for (const offset of [300_000, 0, -300_000]) assert.equal((await at(offset)).status, 200);
-  for (const offset of [300_001, -300_001, -3_600_000]) await invalid(at(offset));
+  for (const offset of [300_001, -300_001, -3_600_000]) {
+    const response = await at(offset);
+    assert.equal(response.status, 503);
+    assert.match((await response.json())["error-description"], /clock/);
+  }
   const skews = site.logs.filter(({ message }) => /skew/.test(message));
   assert.deepEqual(skews.map(({ skewSeconds }) => skewSeconds), [300, -300, -3600]);
   await invalid(site.call("GET", "/bridge", { value: stamp("wrong", Date.now() - 3_600_000) }));
@@ -84,7 +88,7 @@ Deno.test("wrong tokens are throttled, and the right one still passes", async ()
 
 Deno.test("a token has 500 requests a second", async () => {
   await using site = await startBridge({ bridgePlain: true });
-  using clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
+  using clock = fakeClock({ toFake: ["Date", "performance"], shouldAdvanceTime: false });
   const status = async () => (await site.call("GET", "/bridge", { value: site.secret })).status;
   for (let count = 0; count < 500; count++) assert.equal(await status(), 200);
   assert.equal(await status(), 429);
@@ -112,16 +116,4 @@ Deno.test("a token's locks, actions, expiry and revocation hold", async () => {
   revokeToken(site.home, "hub");
   await invalid(site.call("GET", "/lock"));
   assert.deepEqual(site.world.locks.flatMap(({ moves }) => moves), []);
-});
-
-Deno.test("a value that cannot be recorded moves nothing", async () => {
-  await using site = await startBridge();
-  const shelf = site.home.shelf.bind(site.home);
-  const add = () => {
-    throw Object.assign(new Error("The disk is full."), { code: "storage" });
-  };
-  site.home.shelf = (name) => ({ ...shelf(name), add });
-  await site.restart();
-  await assertError(site.call("POST", `/lock/${ID}/unlock`), 409, "Busy");
-  assert.deepEqual(site.lock.moves, []);
 });

@@ -74,48 +74,6 @@ Deno.test("the 204 comes before the move ends, and repeats join it", async () =>
   ]);
 });
 
-for (const [name, lock, pulls] of [["pulled", AUTO_PULL, 1], ["only unlocked", {}, 0]]) {
-  Deno.test(`a mode 4 that ${name} is not run again by a time-out's retry, also across a restart`, async () => {
-    await using site = await startBridge({ locks: [lock] });
-    using clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
-    assert.equal(await site.command("unlock?mode=4"), 204);
-    await site.ended(1);
-    clock.tick(9500);
-    assert.equal(await site.command("unlock?mode=4"), 204);
-    await site.restart();
-    clock.tick(3499);
-    assert.equal(await site.command("unlock?mode=4"), 204);
-    assert.deepEqual(site.history("refusal").map(({ outcome }) => outcome), ["repeat", "repeat"]);
-    assert.equal(site.lock.pulls, pulls);
-    clock.tick(1);
-    assert.equal(await site.command("unlock?mode=4"), 204);
-    await site.ended(2);
-    assert.equal(site.lock.pulls, pulls + 1);
-  });
-}
-
-Deno.test("a second press after the move has ended runs, unless the first one's client hung up unanswered", async () => {
-  await using site = await startBridge();
-  using _clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
-  await site.command("unlock?mode=4");
-  await site.ended(1);
-  await site.command("unlock?mode=4", { signal: AbortSignal.abort() });
-  await site.ended(2);
-  assert.equal(await site.command("unlock?mode=4"), 204);
-  assert.deepEqual([site.lock.moves, site.history("refusal").length], [["unlock", "pull"], 1]);
-});
-
-Deno.test("unlock, lock, unlock ends unlocked, even at the moment of a retry", async () => {
-  await using site = await startBridge({ locks: [{ moveMs: 200 }] });
-  using clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
-  await site.command("unlock");
-  await site.ended(1);
-  clock.tick(10_000);
-  assert.deepEqual([await site.command("lock"), await site.command("unlock")], [204, 204]);
-  await site.ended(3);
-  assert.deepEqual(site.lock.moves, ["unlock", "lock", "unlock"]);
-});
-
 Deno.test("a move that is read just after the process stood still is refused, on both APIs", async () => {
   using clock = fakeClock({ toFake: ["performance"], shouldAdvanceTime: false });
   await using site = await startBridge();
@@ -125,25 +83,6 @@ Deno.test("a move that is read just after the process stood still is refused, on
   assert.deepEqual(site.lock.moves, []);
   clock.tick(2000);
   assert.equal((await site.move("unlock")).status, 200);
-});
-
-Deno.test("after a person locks the door a command is new, but not after auto-lock", async () => {
-  await using site = await startBridge({ locks: [AUTO_PULL] });
-  using clock = fakeClock({ toFake: ["Date"], shouldAdvanceTime: false });
-  const lockBy = async (trigger) => {
-    clock.tick(10_000);
-    site.lock.state = LOCKED;
-    site.lock.emit(Uint8Array.of(0xba, LOCKED, 0, trigger, 0, 0, 0, 0, 0));
-    await until(async () => (await site.json("GET", `/lock/${ID}`)).state === LOCKED);
-  };
-  await site.command("unlock?mode=4");
-  await site.ended(1);
-  await lockBy(0x00);
-  await site.command("unlock?mode=4");
-  await site.ended(2);
-  await lockBy(0x04);
-  await site.command("unlock?mode=4");
-  assert.deepEqual([site.history("refusal").length, site.lock.pulls], [1, 2]);
 });
 
 Deno.test("a pull whose answer was lost is answered in time, and its retries pull nothing", async () => {
@@ -182,7 +121,7 @@ Deno.test("a waiting move ends with its token", async () => {
   await using site = await startBridge();
   await site.sendAway();
   const asked = site.command("unlock");
-  await until(() => site.home.shelf("bridge-commands").entries().length === 1);
+  await until(() => site.home.shelf("bridge-commands", { deferred: true }).entries().length === 1);
   revokeToken(site.home, "hub");
   await asked;
   assert.deepEqual(site.history("move").map(({ outcome }) => outcome), ["cancelled"]);

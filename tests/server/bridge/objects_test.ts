@@ -36,10 +36,10 @@ Deno.test("a lock has every member of the Bridge's, with flags as numbers", asyn
   }]);
 });
 
-Deno.test("a lock that was never reached is unknown, and never at 255%", async () => {
+Deno.test("a lock that was never reached is unknown, and its battery is not shown as low", async () => {
   await using site = await startBridge({ locks: [{ faults: { away: true } }] });
   const lock = await site.json("GET", `/lock/${ID}`);
-  assert.deepEqual([lock.isConnected, lock.state, lock.batteryLevel, lock.deviceRevision], [0, 9, null, 0]);
+  assert.deepEqual([lock.isConnected, lock.state, lock.batteryLevel, lock.deviceRevision], [0, 9, 255, 0]);
   assert.ok(!("deviceSettings" in lock));
 });
 

@@ -17,7 +17,7 @@ export function stamp(token, time = lastStamp = Math.abs(Date.now() - lastStamp)
 
 /** A clock that runs by itself and can also be moved on. */
 export function fakeClock(options = {}) {
-  const toFake = ["Date", "setTimeout", "clearTimeout", "setInterval", "clearInterval"];
+  const toFake = ["Date", "performance", "setTimeout", "clearTimeout", "setInterval", "clearInterval"];
   const running = { shouldAdvanceTime: true, advanceTimeDelta: 5, shouldClearNativeTimers: true };
   const clock = FakeTimers.install({ now: Date.now(), toFake, ...running, ...options });
   return Object.assign(clock, { [Symbol.dispose]: () => clock.uninstall() });
@@ -45,7 +45,7 @@ export async function startBridge(options) {
     ended: (count) => until(() => site.history("move").length >= count),
     listen: async (receiver, { token, ...callback } = {}) =>
       (await site.json("POST", "/callback", { token, json: { url: `${receiver.url}/hook`, ...callback } })).id,
-    troubles: () => Object.fromEntries(site.home.shelf("bridge-receivers").entries()),
+    troubles: () => Object.fromEntries(site.home.shelf("bridge-receivers", { deferred: true }).entries()),
   });
 }
 

@@ -7,6 +7,7 @@ const DEVICE = { deviceType: 2, deviceId: ID, serialNumber: FRONT };
 const STATUS = "lock-status-changed";
 
 Deno.test("all eight events come in all three methods, in order", async () => {
+  using clock = fakeClock();
   await using receiver = startReceiver();
   await using site = await startBridge();
   await site.json("GET", "/lock");
@@ -32,7 +33,10 @@ Deno.test("all eight events come in all three methods, in order", async () => {
   assert.equal((await site.json("GET", "/bridge")).isConnected, 0);
   lock.settings = { ...lock.settings, autoPull: true };
   lock.door = 0;
-  lock.dropLinks();
+  const bringBack = await site.sendAway();
+  await clock.tickAsync(10_000);
+  await receiver.next("device-connection-changed");
+  bringBack();
   await receiver.next("device-settings-changed");
 
   const posted = receiver.requests.filter(({ method }) => method === "POST").map(({ json }) => json);
@@ -178,7 +182,7 @@ Deno.test("a callback hears only of its token's locks, and only while the token 
   for (const state of [6, 2, 6]) back.turnByHand(state);
   await until(() => witness.states().length === 5);
   assert.deepEqual(receiver.states(), [2, 2]);
-  assert.equal(site.home.shelf("bridge-callbacks").entries().length, 1);
+  await until(() => site.home.shelf("bridge-callbacks").entries().length === 1);
 });
 
 Deno.test("a lock that leaves the gateway is last told as unknown", async () => {

@@ -1,6 +1,6 @@
 import { cp } from "node:fs/promises";
 import { openHome } from "../../../home/mod.ts";
-import { Roster } from "../../../server/mqtt/roster.ts";
+import { AnnouncedLocks } from "../../../server/mqtt/announced.ts";
 import { assert } from "../../support/assert.ts";
 import { until } from "../../support/until.ts";
 import { createWorld } from "../../support/world.ts";
@@ -26,20 +26,20 @@ Deno.test("with the broker away, the gateway starts, moves locks, says so and st
 
 Deno.test("a gateway keeps its name, and knows which locks have left it", async () => {
   await using world = await createWorld({ locks: [{}, {}] });
-  const { name } = new Roster(world.home, [FRONT, BACK]);
-  const front = new Roster(world.home, [FRONT]);
+  const { name } = new AnnouncedLocks(world.home, [FRONT, BACK]);
+  const front = new AnnouncedLocks(world.home, [FRONT]);
   assert.deepEqual([front.name, [...front.gone]], [name, [[BACK, name]]]);
 
   // A second gateway in the same home is another, and neither takes the other's lock for gone.
-  const back = new Roster(world.home, [BACK]);
+  const back = new AnnouncedLocks(world.home, [BACK]);
   assert.notEqual(back.name, name);
   front.forget(BACK);
-  assert.deepEqual([back.gone.size, new Roster(world.home, [FRONT]).gone.size], [0, 0]);
-  assert.equal(new Roster(world.home, [BACK]).name, back.name);
+  assert.deepEqual([back.gone.size, new AnnouncedLocks(world.home, [FRONT]).gone.size], [0, 0]);
+  assert.equal(new AnnouncedLocks(world.home, [BACK]).name, back.name);
 
   await cp(world.home.path, `${world.folder}/copy`, { recursive: true });
   await using copy = await openHome({ path: `${world.folder}/copy`, env: world.env, radio: world.radio });
-  const copied = new Roster(copy, [FRONT]);
+  const copied = new AnnouncedLocks(copy, [FRONT]);
   assert.notEqual(copied.name, name);
   assert.equal(copied.gone.size, 0);
 });
