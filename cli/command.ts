@@ -25,7 +25,7 @@ export interface Input<F extends Flags> {
 /** A command's way to the world. `--json`, `--verbose` and `--help` are handled before it runs. */
 export interface Context {
   readonly env: Env;
-  /** Aborts on Ctrl-C, SIGTERM and SIGHUP. */
+  /** Aborts on Ctrl-C, SIGTERM and, unless under `nohup`, SIGHUP. */
   readonly signal: AbortSignal;
   readonly json: boolean;
   readonly verbose: boolean;
@@ -55,8 +55,11 @@ export interface Command<F extends Flags = Flags> {
   /** Paragraphs for `--help`, under the summary. */
   readonly details?: string;
   readonly flags?: F;
-  /** Returns an exit code, or nothing for 0. A thrown error is printed and mapped by `exit_codes.ts`. */
-  run(input: Input<F>, context: Context): Promise<number | void> | number | void;
+  /**
+   * Returns an exit code, or nothing for 0. A thrown error is printed and mapped by `exit_codes.ts`. `root` is the whole
+   * tree of commands, which no command can import without a circle.
+   */
+  run(input: Input<F>, context: Context, root: Group): Promise<number | void> | number | void;
 }
 
 /** Commands by name, each with its summary, loaded on demand. */
@@ -71,6 +74,13 @@ export interface Group {
 /** Declares a command, with its flags' types inferred. */
 export function command<const F extends Flags>(definition: Command<F>): Command {
   return definition as unknown as Command;
+}
+
+/** A group of commands that live in one file, so that none needs loading. */
+export function inlineGroup(commands: Readonly<Record<string, readonly [summary: string, Command]>>): Group {
+  const entries = Object.entries(commands)
+    .map(([name, [summary, command]]) => [name, [summary, () => Promise.resolve({ default: command })]] as const);
+  return { commands: Object.fromEntries(entries) };
 }
 
 /** The command line was used wrongly: exit code 2. */
@@ -90,4 +100,9 @@ export function choice<const T extends string>(flag: string, text: string, choic
   const chosen = choices.find((word) => word.toLowerCase() === text.trim().toLowerCase());
   if (chosen !== undefined) return chosen;
   throw new UsageError(`${flag} takes one of ${choices.join(", ")}, not "${text}".`);
+}
+
+/** A flag's value as a list, parted by commas or spaces. */
+export function words(text: string): string[] {
+  return text.split(/[\s,]+/).filter(Boolean);
 }

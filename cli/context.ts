@@ -18,12 +18,16 @@ export interface Io {
   stderr(text: string): void;
   stdin(): AsyncIterable<Uint8Array>;
   readLine(prompt: string, secret: boolean, signal: AbortSignal): Promise<string>;
+  /** Told which command is about to run, as `latchkey watch`. */
+  prepareFor?(command: string): void;
+  /** Gives the exit code, which output that could not be written may turn into a failure. */
+  finish?(code: number): Promise<number>;
 }
 
 /** Runs `work` with a context, and then closes all that it opened. */
 export async function withContext<T>(
   io: Io,
-  { json, verbose }: { json: boolean; verbose: boolean },
+  { json, verbose, env }: Pick<Context, "json" | "verbose" | "env">,
   work: (context: Context) => Promise<T> | T,
 ): Promise<T> {
   const opened: AsyncDisposable[] = [];
@@ -35,7 +39,7 @@ export async function withContext<T>(
   const write = (output: string | Uint8Array): void => (erase(), io.stdout(output));
   const note = (line: string): void => (erase(), io.stderr(line + "\n"));
   const trace = verbose ? (line: string) => note(`[${performance.now().toFixed(0)} ms] ${printable(line)}`) : undefined;
-  const { env, signal, interactive } = io;
+  const { signal, interactive } = io;
   try {
     return await work({
       env,

@@ -2,7 +2,7 @@
 import { createReadStream } from "node:fs";
 import { lstat, open, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { concat } from "../internal/bytes.ts";
+import { readAtMost } from "../internal/bytes.ts";
 import { codeOf, printable } from "../internal/text.ts";
 import { KeyError, MAX_INPUT_BYTES } from "../keys/mod.ts";
 import { type Context, UsageError } from "./command.ts";
@@ -48,16 +48,9 @@ export async function* readChunks(context: Context, path: string, label = fileLa
 
 /** A key, password or signature file. Reading stops at the limit, so an endless pipe does no harm. */
 export async function readSmallFile(context: Context, path: string, label = fileLabel(path)): Promise<Uint8Array> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of readChunks(context, path, label)) {
-    size += chunk.length;
-    if (size > MAX_INPUT_BYTES) {
-      throw new KeyError("limit", `Cannot read ${label}: it is over 1 MiB. Is it the right file?`);
-    }
-    chunks.push(chunk);
-  }
-  return concat(...chunks);
+  const bytes = await readAtMost(readChunks(context, path, label), MAX_INPUT_BYTES);
+  if (bytes) return bytes;
+  throw new KeyError("limit", `Cannot read ${label}: it is over 1 MiB. Is it the right file?`);
 }
 
 /** Refuses a path that is taken. Call it before asking for anything; `writeNewFile` does not rely on it. */

@@ -10,10 +10,17 @@ const MAX_LINE = 65_536;
 const PASTE = "paste the address that the browser ends up at, even if it shows an error";
 
 export interface LoginFlow<T> {
-  readonly url: string;
-  readonly redirect: URL;
+  readonly redirectUri: string;
   readonly browser: boolean;
   readonly timeoutMs: number;
+  /** Whether stdout is kept for the result, so that the address to visit goes to stderr. */
+  readonly quiet: boolean;
+  /** Starts the sign-in, once the redirect URI has its port. */
+  begin(redirectUri: string): Promise<BegunLogin<T>>;
+}
+
+export interface BegunLogin<T> {
+  readonly url: string;
   /** Turns an answer into the result. It fails with `wrong-state` or `invalid` for one that is not ours. */
   redeem(answer: string | URLSearchParams, signal: AbortSignal): Promise<T>;
 }
@@ -25,13 +32,15 @@ export async function runLogin<T>(context: Context, flow: LoginFlow<T>): Promise
   const result = abortable(outcome.promise, scope.signal);
   result.catch(() => {}); // It may fail before it is awaited.
 
+  let begun: BegunLogin<T> | undefined;
   // One at a time, so that an answer that comes twice is redeemed once.
   let last: Promise<Page> = Promise.resolve(strayPage(""));
   const offer = (answer: string | URLSearchParams) => last = last.then((page) => isStray(page) ? settle(answer) : page);
 
   async function settle(answer: string | URLSearchParams): Promise<Page> {
+    if (!begun) return strayPage("The sign-in has not begun.");
     try {
-      outcome.resolve(await flow.redeem(answer, scope.signal));
+      outcome.resolve(await begun.redeem(answer, scope.signal));
       return { status: 200, title: "Signed in", text: "You can close this page and go back to the terminal." };
     } catch (error) {
       // Any web page can send the browser here, and that must not end the wait for the real answer.
@@ -56,12 +65,13 @@ export async function runLogin<T>(context: Context, flow: LoginFlow<T>): Promise
     if (!listening) throw new UsageError("Standard input ended, and the redirect URI does not lead to this machine.");
   }
 
-  await using listener = canListen(flow.redirect) ? await listenForAnswer(flow.redirect, offer) : null;
+  await using listener = canListen(flow.redirectUri) ? await listenForAnswer(flow.redirectUri, offer) : null;
   try {
-    const opened = flow.browser && await openBrowser(flow.url, context.env);
+    const { url } = begun = await flow.begin(listener?.redirectUri ?? flow.redirectUri);
+    const opened = flow.browser && await openBrowser(url, context.env);
     context.note(opened ? "Sign in with the browser that has opened, or at:" : "Open this address in a browser:");
-    if (context.json) context.note(flow.url);
-    else context.write(`${flow.url}\n`);
+    if (flow.quiet) context.note(url);
+    else context.write(`${url}\n`);
     if (context.interactive || !opened || !listener) {
       context.note(listener ? `If that browser is on another machine, ${PASTE}.` : `Then ${PASTE}.`);
       readPasted(listener !== null).catch(outcome.reject);

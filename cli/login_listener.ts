@@ -2,6 +2,8 @@
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { isLoopback } from "../internal/loopback.ts";
 import { codeOf } from "../internal/text.ts";
 import { UsageError } from "./command.ts";
 
@@ -47,15 +49,20 @@ const NOT_FOUND: Page = { status: 404, title: "Not found", text: "This is not th
 const TOO_LARGE: Page = { status: 413, title: "Too large", text: "That is not a sign-in's answer." };
 
 /** Whether a redirect URI leads to this machine, in a way that can be listened to. */
-export function canListen(redirect: URL): boolean {
-  return redirect.protocol === "http:" && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(redirect.hostname);
+export function canListen(redirectUri: string): boolean {
+  const redirect = URL.parse(redirectUri);
+  return redirect?.protocol === "http:" && isLoopback(redirect);
 }
 
-/** Gives `answer` whatever arrives at the redirect URI. Disposing lets the pages that are under way go out. */
+/**
+ * Gives `answer` whatever arrives at the redirect URI, whose port 0 stands for any free one. Disposing lets the pages
+ * that are under way go out.
+ */
 export async function listenForAnswer(
-  redirect: URL,
+  redirectUri: string,
   answer: (parameters: URLSearchParams) => Promise<Page>,
-): Promise<AsyncDisposable> {
+): Promise<AsyncDisposable & { readonly redirectUri: string }> {
+  const redirect = new URL(redirectUri);
   const servers: Server[] = [];
   const replies = new Set<Promise<unknown>>();
 
@@ -85,6 +92,7 @@ export async function listenForAnswer(
     try {
       await once(server.listen(Number(redirect.port || 80), host), "listening");
       servers.push(server);
+      redirect.port = String((server.address() as AddressInfo).port);
     } catch (error) {
       if (servers.length > 0 && codeOf(error) !== "EADDRINUSE") continue;
       await close();
@@ -94,7 +102,11 @@ export async function listenForAnswer(
       );
     }
   }
-  return { [Symbol.asyncDispose]: close };
+  // Servers compare the URI as text, so nothing but the port may change.
+  return {
+    redirectUri: redirectUri.replace(/^([^/]*\/\/[^/?]*):0+(?=[/?]|$)/, `$1:${redirect.port}`),
+    [Symbol.asyncDispose]: close,
+  };
 }
 
 async function formOf(request: IncomingMessage): Promise<URLSearchParams | null> {

@@ -22,7 +22,9 @@ export function moveCommand(move: Move, details: string): Command {
         const { moveViaCloud } = await import("./via_cloud.ts");
         return printMove(context, move, await moveViaCloud(context, query, move, options));
       }
-      await runMove(context, await (await context.home()).lock(query), move, options);
+      // With no --timeout, the library's default applies, under which `lock` outwaits a held latch.
+      const timeoutMs = flags.timeout === undefined ? undefined : options.timeoutMs;
+      await runMove(context, await (await context.home()).lock(query), move, { ...options, timeoutMs });
     },
   });
 }
@@ -46,6 +48,7 @@ async function withExtras(lock: Lock, status: LockStatus): Promise<LockStatus> {
 }
 
 function printMove(context: Context, move: Move, status: LockStatus): void {
-  const pulled = move === "open" || move === "pull" ? "latch pulled, now " : "";
-  context.result(status, () => `${printable(status.name)}: ${pulled}${stateText(status)}`);
+  const now = status.state === "pulled" ? "and still held" : `now ${stateText(status)}`;
+  const text = move === "open" || move === "pull" ? `latch pulled, ${now}` : stateText(status);
+  context.result(status, () => `${printable(status.name)}: ${text}`);
 }

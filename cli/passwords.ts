@@ -4,6 +4,7 @@ import { decodeText } from "../internal/text.ts";
 import { KeyError } from "../keys/mod.ts";
 import { type Context, UsageError } from "./command.ts";
 import { readSmallFile } from "./files.ts";
+import { askTwice } from "./prompts.ts";
 
 const VARIABLE = "LATCHKEY_KEY_PASSWORD";
 const SOURCES = `Give it with --password-file FILE or in ${VARIABLE}, or run this in a terminal.`;
@@ -21,13 +22,17 @@ export async function newPassword(context: Context, file: string | undefined): P
   const given = await givenPassword(context, file);
   if (given !== undefined) return given;
   if (!context.interactive) throw new UsageError(`A password is needed to encrypt the key. ${SOURCES}`);
-  const typed = await context.ask("New password: ", { secret: true });
-  if (typed === "" || typed === await context.ask("Repeat it: ", { secret: true })) return typed;
+  const typed = await askTwice(context, "New password: ");
+  if (typed !== undefined) return typed;
   throw new KeyError("invalid", "The two passwords differ, so nothing was written. Try again.");
 }
 
 async function givenPassword(context: Context, file: string | undefined): Promise<string | undefined> {
-  if (file === undefined) return variable(VARIABLE, context.env);
+  return file === undefined ? variable(VARIABLE, context.env) : await readPasswordFile(context, file);
+}
+
+/** The first line of a file, exactly. */
+export async function readPasswordFile(context: Context, file: string): Promise<string> {
   // The path stays out of messages: it may be the password itself, given by mistake.
   const text = decodeText(await readSmallFile(context, file, "the password file"));
   const [line = ""] = text.split(/[\r\n]/, 1);

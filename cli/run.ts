@@ -3,6 +3,7 @@ import { VERSION } from "../internal/version.ts";
 import { parseArguments } from "./arguments.ts";
 import { type Command, type Group, UsageError } from "./command.ts";
 import { LATCHKEY } from "./commands.ts";
+import { withConfig } from "./config/shared.ts";
 import { type Io, withContext } from "./context.ts";
 import { Exit, exitCodeFor } from "./exit_codes.ts";
 
@@ -11,6 +12,11 @@ const LEADING_FLAGS = ["--json", "--verbose", "-v", "--help", "-h"];
 
 /** Runs one command line, and gives its exit code. */
 export async function run(argv: readonly string[], io: Io): Promise<number> {
+  const code = await dispatch(argv, io);
+  return await io.finish?.(code) ?? code;
+}
+
+async function dispatch(argv: readonly string[], io: Io): Promise<number> {
   const rest = argv[0] === "help" ? [...argv.slice(1), "--help"] : [...argv];
   let [path, summary] = ["latchkey", SUMMARY];
   try {
@@ -29,7 +35,9 @@ export async function run(argv: readonly string[], io: Io): Promise<number> {
     const command = entry;
     const input = parseArguments(rest, command);
     if (input.flags.help) return io.stdout(await help()), 0;
-    return await withContext(io, input.flags, (context) => command.run(input, context)) ?? 0;
+    io.prepareFor?.(path);
+    const { env } = await withConfig(io.env, path, (text) => io.stderr(text));
+    return await withContext(io, { ...input.flags, env }, (context) => command.run(input, context, LATCHKEY)) ?? 0;
   } catch (error) {
     report(error, path, rest, io);
     return io.signal.aborted && error === io.signal.reason ? Exit.interrupted : exitCodeFor(error);

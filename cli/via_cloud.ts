@@ -41,8 +41,7 @@ export async function moveViaCloud(
   const { signal } = scope;
   context.progress("Asking the cloud…");
   const { home, cloud, lock } = await findCloudLock(context, query, signal);
-  const record = (outcome: string) =>
-    home.history.add({ serial: lock.serial, kind: "move", what: move, by: "command line, via cloud", outcome });
+  const record = home.history.begin({ serial: lock.serial, what: move, by: "command line, via cloud" });
   const onProgress = (stage: string) => context.progress(`${lock.name}: ${stage}…`);
   try {
     const options = { signal, timeoutMs, force, onProgress };

@@ -1,3 +1,4 @@
+import { GO_AFTER_NEW_BATTERIES, isGo } from "../../internal/lock_model.ts";
 import { printable } from "../../internal/text.ts";
 import { Scope } from "../../internal/wait.ts";
 import type { CalibrationStep } from "../../lock/mod.ts";
@@ -11,14 +12,22 @@ const LOCK_PATIENCE_MS = 180_000;
 type Guide = readonly (readonly [instruction: string, step: CalibrationStep])[];
 
 const BOLT: Guide = [
-  ["Open the door and leave it open. This replaces the lock's end positions, and must be done in 3 minutes.", "start"],
+  [
+    "Open the door and leave it open. This replaces the lock's end positions, and must be done in 3 minutes. " +
+    "The motor will turn at the end. If you stop half-way, the lock may be left uncalibrated.",
+    "start",
+  ],
   ["Turn the knob by hand until the bolt is fully out (locked).", "save-locked"],
-  ["Turn the knob back until the bolt is fully in (unlocked), without pulling the latch.", "save-unlocked"],
+  [
+    "Turn the knob back until the bolt is fully in (unlocked), without pulling the latch. Then let go of it: after " +
+    "Enter, the motor turns it a little each way.",
+    "save-unlocked",
+  ],
 ];
 
 const SPRING: Guide = [
   ["Unlock the door, open it and leave it open.", "spring-start"],
-  ["Let go of the knob. The lock will now pull the latch once.", "spring-run"],
+  ["Let go of the knob. The motor will now turn, and pull the latch once.", "spring-run"],
 ];
 
 export default command({
@@ -30,6 +39,7 @@ export default command({
     const lock = await (await context.home()).lock(query, { link: "held" });
     const options = callOptions(context, lock);
     const { serial, name } = await lock.refresh(options);
+    if (!spring && isGo(serial)) context.note(`${GO_AFTER_NEW_BATTERIES} Ctrl-C stops here.`);
     using time = new Scope();
     let begun = false;
     try {

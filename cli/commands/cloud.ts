@@ -7,6 +7,7 @@ const group: Group = {
     keys: ["Manage personal access keys", () => import("./cloud/keys.ts")],
     mobiles: ["Manage the phones and computers that are registered for Bluetooth", () => import("./cloud/mobiles.ts")],
     pins: ["Manage a lock's keypad PINs", () => import("./cloud/pins.ts")],
+    settings: ["Show or change a lock's name and settings", () => import("./cloud/settings.ts")],
     shares: ["Manage who else may use a lock", () => import("./cloud/shares.ts")],
   },
 };

@@ -19,12 +19,12 @@ export default command({
   flags: {
     suggest: { help: "For those scripts: read a command's words, one a line, and list what the last could be" },
   },
-  async run({ args: [name = ""], flags }, context) {
+  async run({ args: [name = ""], flags }, context, root) {
     const script = SCRIPTS[choice("completions", name, ["bash", "zsh", "fish"])];
     if (!flags.suggest) return context.result({ script }, () => script.trimEnd());
 
     const words = decodeText(await readSmallFile(context, "-")).replace(/\n$/, "").split("\n");
-    const found = await suggest(words.slice(1), async () => (await context.home()).locks());
+    const found = await suggest(root, words.slice(1), async () => (await context.home()).locks());
     context.result(
       found,
       () => found === "files" ? ":files" : found.map((pair) => pair.map(printable).join("\t")).join("\n"),

@@ -1,40 +1,36 @@
 import { statSync } from "node:fs";
 import type { EnrolledLock, Home } from "../../home/mod.ts";
 import { readUint } from "../../internal/bytes.ts";
-import { codeOf, messageOf } from "../../internal/text.ts";
-import { command, type Context } from "../command.ts";
+import { codeOf, messageOf, printable } from "../../internal/text.ts";
+import { command, type Context, UsageError } from "../command.ts";
 import { Exit } from "../exit_codes.ts";
-import { batteryText, callOptions, milliseconds, stateText } from "../lock_calls.ts";
-import { survey } from "../survey.ts";
+import { checkFree, writeNewFile } from "../files.ts";
+import { milliseconds } from "../lock_calls.ts";
 import { table } from "../table.ts";
+import { checkConfig } from "./doctor/config.ts";
+import { failed, type Finding, ok, type Report, skipped, warning } from "./doctor/finding.ts";
+import { checkGateways } from "./doctor/gateway.ts";
+import { checkSignal } from "./doctor/radio.ts";
+import { checkRadios } from "./doctor/radios.ts";
 import { certificateText, daysLeft } from "./locks.ts";
 
-const RADIO_CHECK_MS = 2000;
 const CLOUD_TIMEOUT_MS = 5000;
 const MAX_SKEW_MS = 60_000;
-const WEAK_DBM = -85;
-const LOW_BATTERY = 20;
 /** Renewal begins at five days, so less than this means that it has been failing. */
 const FEW_DAYS = 3;
 
-interface Finding {
-  readonly result: "ok" | "warning" | "failed" | "skipped";
-  /** For all but "ok", it ends with the cure. */
-  readonly detail: string;
-}
-
-type Report = (check: string, look: () => Finding | Promise<Finding>) => Promise<boolean>;
-
-const ok = (detail: string): Finding => ({ result: "ok", detail });
-const warning = (detail: string): Finding => ({ result: "warning", detail });
-const failed = (detail: string): Finding => ({ result: "failed", detail });
-const skipped = (detail: string): Finding => ({ result: "skipped", detail });
-
 export default command({
-  details: "It connects to each lock and moves none. It exits with 1 if a check fails.",
-  flags: { timeout: { help: "How long to look for each lock (default 10)", value: "SECONDS" } },
+  details: "It connects to each lock and moves none, and lists the problems of a gateway that is running.\n" +
+    "It exits with 1 if a check fails.",
+  flags: {
+    timeout: { help: "How long to look for each lock (default 10)", value: "SECONDS" },
+    report: { help: "Also write what a bug report needs to this file, with no secret", value: "FILE" },
+    force: { help: "Replace that file if it exists" },
+  },
   async run({ flags }, context) {
     const timeoutMs = milliseconds("--timeout", flags.timeout, 10);
+    if (flags.report === "") throw new UsageError("--report takes the name of a file to write.");
+    if (flags.report) await checkFree(flags.report, flags.force);
     const checks: (Finding & { check: string })[] = [];
     const report: Report = async (check, look) => {
       context.progress(`Checking ${check}…`);
@@ -44,17 +40,26 @@ export default command({
       return finding.result !== "failed";
     };
 
+    await checkConfig(context, report);
     let home: Home | undefined;
     await report("home", async () => checkHome(home = await context.home()));
+    if (home) await checkGateways(home, report);
     if (home) await checkAccount(context, home, report);
-    const hasRadio = await report(
-      "bluetooth",
-      async () => ok(`on; locks heard: ${(await survey(context, RADIO_CHECK_MS)).length}`),
-    );
-    if (home) await checkLocks(context, home, report, hasRadio ? timeoutMs : null);
+    const reachable = await checkRadios(context, home, report);
+    if (home) await checkLocks(context, home, report, reachable, timeoutMs);
 
     const healthy = checks.every(({ result }) => result !== "failed");
-    context.result({ ok: healthy, checks }, () => table([], checks.map((one) => [one.result, one.check, one.detail])));
+    context.result({ ok: healthy, checks }, () =>
+      [
+        table([], checks.map((one) => [one.result, one.check, one.detail])),
+        ...checks.flatMap(({ lines }) => lines?.join("\n") ?? []),
+      ].join("\n\n"));
+    if (flags.report) {
+      const { bugReport } = await import("./doctor/bug_report.ts");
+      const text = await bugReport(context.env, home, checks);
+      await writeNewFile(flags.report, text, { secret: false, force: flags.force });
+      context.note(`Wrote ${printable(flags.report)}. It names your locks and when they last moved, so read it first.`);
+    }
     return healthy ? 0 : Exit.failed;
   },
 });
@@ -90,34 +95,20 @@ async function checkAccount(context: Context, home: Home, report: Report): Promi
     if (Math.abs(skewMs) <= MAX_SKEW_MS) return ok("agrees with the cloud's");
     return failed(`It is ${off}. Turn on time synchronisation: \`timedatectl set-ntp true\`.`);
   });
-  for (
-    const [id, receiver] of home.shelf<Record<"target" | "problem" | "since", string>>("bridge-receivers").entries()
-  ) {
-    const cure = "Start the receiver, or delete the callback.";
-    await report(
-      `callback ${id}`,
-      () => failed(`${receiver.target} has failed since ${receiver.since}: ${receiver.problem}. ${cure}`),
-    );
-  }
 }
 
-async function checkLocks(context: Context, home: Home, report: Report, timeoutMs: number | null): Promise<void> {
+async function checkLocks(
+  context: Context,
+  home: Home,
+  report: Report,
+  reachable: ReadonlySet<string>,
+  timeoutMs: number,
+): Promise<void> {
   for (const { serial, name } of home.locks()) {
-    await report(`${name}: signal`, async () => {
-      if (timeoutMs === null) return skipped("Mend Bluetooth first.");
-      await using lock = await home.lock(serial);
-      const status = await lock.refresh(callOptions(context, lock, timeoutMs));
-      const { rssi, battery, jammed, state } = status;
-      const summary = `${rssi === null ? "strength not reported" : `${rssi} dBm`}, ${stateText(status)}, ${
-        batteryText(battery)
-      }`;
-      if (state === "uncalibrated" || state === "unknown") return failed(`${summary}. Run \`latchkey calibrate\`.`);
-      if (jammed) return warning(`${summary}. Check that the bolt runs free, then lock or unlock.`);
-      if (rssi !== null && rssi < WEAK_DBM) return warning(`${summary}. That is weak: move the adapter closer.`);
-      return (battery.level ?? 100) < LOW_BATTERY
-        ? warning(`${summary}. Charge it or change its batteries.`)
-        : ok(summary);
-    });
+    await report(
+      `${name}: signal`,
+      () => reachable.has(serial) ? checkSignal(context, home, serial, timeoutMs) : skipped("Mend its radio first."),
+    );
     // Last, since using the lock renews a certificate that is due.
     await report(`${name}: certificate`, () => checkCertificate(home.find(serial)));
   }

@@ -10,6 +10,7 @@ interface Line {
   readonly kind: string;
   readonly what: string;
   readonly by: string | null;
+  readonly whoName: string | null;
   readonly outcome: string | null;
 }
 
@@ -28,7 +29,8 @@ Reading the lock's own log erases it, and those entries then never reach the Ted
     const { serial } = home.find(query);
     if (flags["read-and-erase"]) await drain(context, await home.lock(serial));
     const lines = storedLines(home, serial, limit);
-    const rows = lines.map(({ at, kind, what, by, outcome }) => [at, kind, what, by, outcome]);
+    const named = ({ by, whoName }: Line) => whoName && by !== `PIN ${whoName}` ? `${whoName}, ${by}` : by;
+    const rows = lines.map((line) => [line.at, line.kind, line.what, named(line), line.outcome]);
     context.result(
       lines,
       () => rows.length > 0 ? table(["TIME", "KIND", "WHAT", "BY", "OUTCOME"], rows) : "Nothing yet.",
@@ -56,11 +58,21 @@ async function drain(context: Context, lock: Lock): Promise<void> {
 }
 
 function storedLines(home: Home, serial: string, limit: number): Line[] {
-  const lines: Line[] = [...home.history.list(serial, { limit }).reverse(), ...home.lockLog(serial).map(lineOf)];
-  return lines.sort((a, b) => (a.at ?? "").localeCompare(b.at ?? "")).slice(-limit);
+  const history = home.history.list(serial, { limit }).map((entry) => ({ ...entry, whoName: home.names.of(entry) }));
+  const fromLock = home.lockLog(serial).map((entry) => lineOf(home, serial, entry))
+    .sort((a, b) => (a.at ?? "").localeCompare(b.at ?? ""));
+  // Merged from the newest back, and not sorted, so that the history keeps its order under a clock that was wrong.
+  const lines: Line[] = [];
+  for (const entry of history) {
+    while ((fromLock.at(-1)?.at ?? "") >= entry.at) lines.push(fromLock.pop()!);
+    lines.push(entry);
+  }
+  return [...fromLock, ...lines.reverse()].slice(-limit);
 }
 
-function lineOf(entry: LogEntry): Line {
+function lineOf(home: Home, serial: string, entry: LogEntry): Line {
   const by = entry.pinAlias !== null ? `PIN ${entry.pinAlias}` : entry.userId !== null ? `user ${entry.userId}` : null;
-  return { ...entry, kind: "lock-log", what: eventName(entry.event), by, outcome: null };
+  const who = entry.userId === null ? null : { kind: "user", id: entry.userId } as const;
+  const whoName = entry.pinAlias ?? home.names.of({ serial, at: entry.at, who });
+  return { ...entry, kind: "lock-log", what: eventName(entry.event), by, whoName, outcome: null };
 }

@@ -4,7 +4,7 @@ import { table } from "../table.ts";
 
 export default command({
   args: ["[LOCK]"],
-  details: `Only the Tedee app can change them.\n${LOCK_ARGUMENT}`,
+  details: `The Tedee app and \`latchkey cloud settings update\` can change them.\n${LOCK_ARGUMENT}`,
   flags: TIMEOUT_FLAG,
   async run({ args: [query], flags }, context) {
     const timeoutMs = milliseconds("--timeout", flags.timeout);

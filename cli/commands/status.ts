@@ -1,3 +1,4 @@
+import { GO_AFTER_NEW_BATTERIES, isGo } from "../../internal/lock_model.ts";
 import { command } from "../command.ts";
 import {
   callOptions,
@@ -24,5 +25,8 @@ export default command({
     };
     const status = await read();
     context.result(status, () => statusText(status));
+    // A lock that answers, and does not know where its bolt is, shows as unknown.
+    const lost = status.state === "uncalibrated" || (status.connected && status.state === "unknown");
+    if (lost && isGo(status.serial)) context.note(GO_AFTER_NEW_BATTERIES);
   },
 });

@@ -2,6 +2,7 @@ import { printable } from "../../internal/text.ts";
 import type { LockEvent, Trigger, Who } from "../../lock/mod.ts";
 import { command } from "../command.ts";
 import { batteryText, LOCK_ARGUMENT, stateText } from "../lock_calls.ts";
+import { releasingOnSuspend } from "../signals.ts";
 
 const TRIGGERS: Readonly<Record<Trigger, string>> = {
   "hand": "by hand",
@@ -21,25 +22,32 @@ const WHO: Readonly<Record<Who["kind"], string>> = { user: "user", pin: "PIN", k
 export default command({
   args: ["[LOCK]"],
   details:
-    `It holds the link and reconnects until Ctrl-C. Other commands work meanwhile. With --json, each line is an event.
-${LOCK_ARGUMENT}`,
+    `It holds the link and reconnects until Ctrl-C, and lets go of it while suspended with Ctrl-Z. Other commands work
+meanwhile. With --json, each line is an event. ${LOCK_ARGUMENT}`,
   async run({ args: [query] }, context) {
-    const lock = await (await context.home()).lock(query);
-    context.progress(`${lock.status.name}: finding…`);
-    for await (const event of lock.events({ signal: context.signal })) {
-      context.result(event, () => `${event.at}  ${printable(describe(event))}`);
-    }
+    // A suspended owner of the link would keep the gateway and every other command from the door.
+    await releasingOnSuspend(context.signal, async (signal) => {
+      await using home = await context.home();
+      const lock = await home.lock(query);
+      context.progress(`${lock.status.name}: finding…`);
+      for await (const event of lock.events({ signal })) {
+        home.names.notice(event);
+        const whoName = home.names.of(event);
+        const data = "who" in event ? { ...event, whoName } : event;
+        context.result(data, () => `${event.at}  ${printable(describe(event, whoName))}`);
+      }
+    });
   },
 });
 
-function describe(event: LockEvent): string {
+function describe(event: LockEvent, whoName: string | null): string {
   switch (event.type) {
     case "connection":
       return event.connected ? "connected" : `not connected${event.problem ? `: ${event.problem.message}` : ""}`;
     case "state": {
       const { trigger, who } = event;
-      return [stateText(event), trigger && TRIGGERS[trigger], who && `(${WHO[who.kind]} ${who.id})`].filter(Boolean)
-        .join(" ");
+      const actor = who && `(${whoName ? `${whoName}, ` : ""}${WHO[who.kind]} ${who.id})`;
+      return [stateText(event), trigger && TRIGGERS[trigger], actor].filter(Boolean).join(" ");
     }
     case "door":
       return `door ${event.door ?? "unknown"}`;

@@ -1,5 +1,6 @@
 import { CloudError, readClaims, type Tokens } from "../../cloud/mod.ts";
 import { command } from "../command.ts";
+import { overridingVariable } from "../login_tokens.ts";
 import { table } from "../table.ts";
 
 const TIME_CLAIMS = ["exp", "iat", "nbf", "auth_time"];
@@ -13,6 +14,11 @@ export default command({
     if (!credential) {
       throw new CloudError("signed-out", "Nobody is signed in. Run `latchkey login`, or `latchkey setup` with a key.");
     }
+    if ("tokens" in credential && overridingVariable(context)) {
+      const claims = readClaims((await credential.tokens.load())?.accessToken ?? "");
+      const rows = [...claimRows(claims), ["Access token", "from LATCHKEY_ACCESS_TOKEN, and never refreshed"]];
+      return context.result({ credential: "access-token", claims }, () => table([], rows));
+    }
     const inUse = "tokens" in credential ? "oauth" : "personal-key";
     if (!tokens) {
       return context.result({ credential: inUse, claims: null }, () => "A personal key is in use. It names no user.");
@@ -25,19 +31,24 @@ export default command({
       clientId: tokens.clientId,
       scopes: tokens.scopes,
       expiresAt: new Date(tokens.expiresAt),
+      notBefore: tokens.notBefore === undefined ? null : new Date(tokens.notBefore),
       secondsLeft: Math.max(0, Math.floor((tokens.expiresAt - Date.now()) / 1000)),
       refreshable: tokens.refreshToken !== null,
       refreshExpiresAt: tokens.refreshExpiresAt === null ? null : new Date(tokens.refreshExpiresAt),
     };
     context.result(data, () =>
       table([], [
-        ...Object.entries(claims ?? {}).map(([name, value]) => [name, showClaim(name, value)]),
+        ...claimRows(claims),
         ["Access token", timeLeft(tokens.expiresAt)],
         ["Refresh token", refreshLife(tokens)],
       ]));
     if (inUse !== "oauth") context.note("LATCHKEY_PERSONAL_KEY is set, and is used in place of this sign-in.");
   },
 });
+
+export function claimRows(claims: Record<string, unknown> | null): string[][] {
+  return Object.entries(claims ?? {}).map(([name, value]) => [name, showClaim(name, value)]);
+}
 
 function showClaim(name: string, value: unknown): string {
   if (typeof value === "string") return value;

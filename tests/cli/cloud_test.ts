@@ -1,6 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { Buffer } from "node:buffer";
-import { csvLine } from "../../cli/csv.ts";
+import { csvLine } from "../../internal/csv.ts";
 import { assert } from "../support/assert.ts";
 import { createWorld } from "../support/world.ts";
 
@@ -154,4 +154,60 @@ Deno.test("pull --via cloud whose reply is lost pulls once", async () => {
   world.cloud.faults.intercept = () => void (world.lock.state === 7 && ++looks === 2 && world.lock.turnByHand(2));
   await run(world, "pull --via cloud");
   assert.equal(world.cloud.requests.filter(({ method }) => method === "POST").length, 1);
+});
+
+Deno.test("a share's hours are shown, and outlast an update of something else", async () => {
+  await using world = await createWorld({ enrol: false });
+  await run(world, "cloud shares add guest@example.com --hours 09:00-17:00");
+  await run(world, "cloud shares update guest@example.com --remote no");
+  assert.equal(JSON.parse(world.cloud.requests.at(-1).body).dayStartTime, "09:00:00.000Z");
+  assert.match(await run(world, "cloud shares"), /guest +no +yes +09:00-17:00 UTC/);
+
+  const body = JSON.stringify({ result: [{ id: "s", endDate: "next week" }] });
+  world.cloud.faults.intercept = ({ path }) => path.endsWith("/access") ? { status: 200, body } : undefined;
+  assert.match(await run(world, "cloud shares"), /only the Tedee app can show \(endDate\)/);
+});
+
+Deno.test("a key with a scope that is not known can be renamed", async () => {
+  await using world = await createWorld({ enrol: false });
+  world.cloud.addKey(["Future.Read"]);
+  const before = (await run(world, "cloud keys --json")).at(-1);
+  await run(world, `cloud keys update ${before.id} --name Renamed`);
+  assert.deepEqual((await run(world, "cloud keys --json")).at(-1), { ...before, name: "Renamed" });
+});
+
+Deno.test("devices have their types' names and a keypad's battery, and activity names PINs and links", async () => {
+  await using world = await createWorld({ enrol: false, locks: [{ type: 13 }] });
+  const deviceId = world.lock.id;
+  world.cloud.accessories.push({ id: 7, lockId: deviceId, type: 10, batteryLevel: 41 });
+  assert.match(await run(world, "cloud devices"), /Lock PRO 2[^]*Keypad PRO .* 41%/);
+  world.cloud.activity.push(
+    { id: 1, deviceId, event: 61, at: 1000, pinAlias: "Cleaner" },
+    { id: 2, deviceId, event: 228, at: 2000, accessLinkName: "=Courier" },
+  );
+  assert.match(await run(world, "cloud activity"), /=Courier \(link\)[^]*Cleaner \(keypad\)/);
+  assert.match(
+    await run(world, "cloud activity --csv"),
+    /pinAlias,accessLinkName\r\n.*,,'=Courier\r\n.*,Cleaner,\r\n$/,
+  );
+});
+
+Deno.test("settings are said to be stored and not applied, and erasing the calibration is asked about", async () => {
+  await using world = await createWorld({ enrol: false });
+  world.cloud.faults.noBridge = true;
+  assert.match(await run(world, "cloud settings update --auto-lock on --auto-lock-delay 30"), /not yet applied/);
+  const shown = await world.cli(["cloud", "settings"]);
+  assert.match(shown.stdout + shown.stderr, /auto-lock +on\nauto-lock-delay +30 s[^]*not yet applied/);
+
+  world.cloud.faults = {};
+  const off = "cloud settings update --pull-spring off";
+  for (const answers of [undefined, [""], ["no"]]) {
+    const { code, stderr } = await world.cli(off.split(" "), { answers });
+    assert.match(stderr, /erases its calibration/);
+    assert.deepEqual([code, world.lock.settings.pullSpring], [2, true]);
+  }
+  await run(world, off, { answers: ["y"] });
+  assert.partialDeepStrictEqual(world.lock.settings, { pullSpring: false, autoLock: true, autoLockDelay: 30 });
+  await run(world, `${off} --erase-calibration --name Porch`);
+  assert.equal(world.lock.name, "Porch");
 });

@@ -88,7 +88,7 @@ Deno.test("a file that cannot serve is named, but a pasted key is not repeated",
   await d.fails("key show @absent", /absent: there is no such file/);
   await d.fails("key show @.", /it is a folder/);
   await d.fails("key show @huge", /over 1 MiB/);
-  await d.fails("key show @rsa", /rsa: This key is RSA/);
+  await d.fails("key sign @rsa @data", /rsa: This key is RSA/);
   await d.fails(`key show ${SCALAR}`, /never the key itself/);
   await d.fails(`setup --key ${d.world.env.LATCHKEY_PERSONAL_KEY}`, /never the key itself/);
 });
@@ -181,10 +181,60 @@ Deno.test("key agree gives the shared secret, on one curve only", async () => {
   await d.fails("key agree @sec1 @k1", /k1: The key is on secp256k1, where P-256/);
 });
 
+Deno.test("key show and key convert take RSA, DSA and Ed25519, and setup refuses them by name", async () => {
+  await using d = await desk({ binary: Uint8Array.fromBase64(FILES.pvkEncrypted) });
+  const { kind, bits, format, encrypted } = await d.ok("key show @binary --password-file @password --json");
+  assert.deepEqual([kind, bits, format, encrypted], ["RSA", 512, "pvk", true]);
+  assert.match(await d.ok("key show @dsa"), /^Type +private DSA key\nSize +1024 bits/);
+  assert.equal(await d.ok("key convert @pvk --format pkcs1"), FILES.rsa);
+  assert.equal(await d.ok("key convert @rsa --format pkcs1 --public"), FILES.rsaPublic);
+  assert.equal(await d.ok("key convert @pkcs8 --format pkcs1"), FILES.sec1);
+  assert.equal(await d.fails("key convert @dsa --format jwk", /DSA keys have no jwk form/), 2);
+  await d.fails("key show @rsa --curve P-256", /is RSA, where P-256/);
+  for (const name of ["RSA", "DSA", "Ed25519"]) {
+    await d.fails(`setup --key @${name.toLowerCase()}`, RegExp(`is ${name}, and the lock takes P-256 only`));
+  }
+  await d.ok("setup --key @pkcs12Legacy --password-file @password");
+  assert.deepEqual((await readKey(d.world.home.exportDeviceKey())).toJwk(), KEY.toJwk());
+});
+
+Deno.test("32 raw bytes are Ed25519 only when they are named so", async () => {
+  await using d = await desk();
+  await d.ok("key convert @ed25519 --format raw -o @seed");
+  await d.ok("key convert @ed25519 --format raw --public -o @point");
+  assert.match((await d.run("key show @seed")).stderr, /read as P-256.*--kind/);
+  assert.equal(await d.ok("key convert @seed --kind ed25519"), FILES.ed25519);
+  assert.equal(await d.ok("key convert @seed --curve Ed25519"), FILES.ed25519);
+  assert.equal(await d.ok("key convert @point --kind ed25519-public"), await d.ok("key convert @ed25519 --public"));
+  await d.fails("key show @rsa --kind ed25519", /is RSA, where Ed25519/);
+});
+
+Deno.test("the cipher, the thumbprint's hash and the encodings of scalar and digest can be chosen", async () => {
+  await using d = await desk({ ten: "10", decimal: `${BigInt(`0x${SCALAR}`)}\n`, base64: hex(SCALAR).toBase64() });
+  const encrypted = await d.ok("key convert @rsa --cipher des3 --password-file @password --encoding hex");
+  assert.ok(encrypted.includes("06082a864886f70d0307"));
+  assert.equal((await d.ok("key show @sec1 --hash sha1 --json")).thumbprint, KEY.publicKey.thumbprint("SHA-1"));
+  for (const name of ["decimal", "base64"]) assert.equal(await d.ok(`key new --scalar @${name}`), FILES.pkcs8);
+  await d.fails("key new --scalar @ten", /hex or decimal.*--scalar-encoding/);
+  assert.match(await d.ok("key new --scalar @ten --scalar-encoding decimal --format raw"), /^0+a\n$/);
+
+  const digest = createHash("sha1").update("sample").digest();
+  const signed = await d.run(`key sign @sec1 --digest ${digest.toString("base64")} -o @signature`);
+  assert.match(signed.stderr, /SHA-1 is broken/);
+  assert.equal((await d.ok(`key verify @spki @signature --digest ${digest.toString("hex")} --json`)).hash, "SHA-1");
+  await d.ok("key verify @spki @signature @data --hash SHA-1");
+});
+
+Deno.test("making a key under 224 bits warns", async () => {
+  await using d = await desk();
+  assert.match((await d.run("key new --curve secp192r1")).stderr, /warning.*192 bits/);
+  assert.equal((await d.run("key new --curve secp224r1")).stderr, "");
+});
+
 Deno.test("flags that do not go together are wrong usage", async () => {
   await using d = await desk();
   const cases = {
-    "key new --curve P-192": /"P-192"/,
+    "key new --curve P-239": /"P-239"/,
     "key new --format spki": /would be lost/,
     "key new --format jwk --encrypt": /Only the pkcs8/,
     "key new --encrypt": /password is needed/,

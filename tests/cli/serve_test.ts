@@ -1,5 +1,5 @@
 import { generateKeyPairSync } from "node:crypto";
-import { isLoopback } from "../../server/hosts.ts";
+import { isLoopback } from "../../server/access/hosts.ts";
 import { ACTIONS, addToken, listTokens } from "../../server/mod.ts";
 import { BACK, bearer } from "../server/support.ts";
 import { assert } from "../support/assert.ts";

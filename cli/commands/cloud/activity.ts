@@ -1,14 +1,17 @@
 import type { Activity } from "../../../cloud/mod.ts";
+import { csvLine } from "../../../internal/csv.ts";
 import { eventName } from "../../../lock/mod.ts";
 import { command, integer, UsageError } from "../../command.ts";
-import { csvLine } from "../../csv.ts";
+import { showList } from "../../listing.ts";
 import { findCloudLock } from "../../via_cloud.ts";
-import { dateFrom, DATES_HELP, showList, showTime } from "./values.ts";
+import { dateFrom, DATES_HELP, showTime } from "./values.ts";
 
 const DEFAULT_LIMIT = 200;
 /** 500 pages, which one hour's allowance of requests covers. */
 const MAX_LIMIT = 100_000;
 const CSV_COLUMNS = ["id", "date", "event", "eventName", "source", "userId", "username"] as const;
+/** Added at the end when an entry has one, so that other exports keep the columns that scripts expect. */
+const CSV_NAME_COLUMNS = ["pinAlias", "accessLinkName"] as const;
 
 export default command({
   args: ["[LOCK]"],
@@ -32,12 +35,14 @@ export default command({
         return showList(context, entries, {
           TIME: ({ date }) => showTime(date),
           EVENT: ({ eventName }) => eventName,
-          USER: ({ username }) => username,
+          USER: whoIn,
           SOURCE: ({ source }) => source,
         });
       }
       const rows = entries.map((entry) => ({ ...entry, date: entry.date.toISOString() }));
-      context.write([CSV_COLUMNS, ...rows.map((row) => CSV_COLUMNS.map((name) => row[name]))].map(csvLine).join(""));
+      const named = entries.some((entry) => CSV_NAME_COLUMNS.some((name) => entry[name]));
+      const columns = [...CSV_COLUMNS, ...named ? CSV_NAME_COLUMNS : []];
+      context.write([columns, ...rows.map((row) => columns.map((name) => row[name]))].map(csvLine).join(""));
     }
 
     try {
@@ -55,3 +60,8 @@ export default command({
     if (entries.length === limit && !flags.limit) context.note(`These are the newest ${limit}. --limit gives more.`);
   },
 });
+
+function whoIn({ username, pinAlias, accessLinkName }: Activity): string | null {
+  const names = [username, pinAlias && `${pinAlias} (keypad)`, accessLinkName && `${accessLinkName} (link)`];
+  return names.filter(Boolean).join(", ") || null;
+}

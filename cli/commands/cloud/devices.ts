@@ -1,7 +1,8 @@
 import type { CloudLock, Device } from "../../../cloud/mod.ts";
 import { stateName } from "../../../lock/mod.ts";
 import { command } from "../../command.ts";
-import { cloudOf, showList } from "./values.ts";
+import { showList } from "../../listing.ts";
+import { cloudOf } from "./values.ts";
 
 const TYPES: Readonly<Record<number, string>> = {
   1: "Bridge",
@@ -11,7 +12,10 @@ const TYPES: Readonly<Record<number, string>> = {
   5: "Gate",
   6: "Dry contact",
   8: "Door sensor",
+  9: "Fingerprint reader",
   10: "Keypad PRO",
+  12: "Z-Wave lock",
+  13: "Lock PRO 2",
 };
 
 export default command({
@@ -21,13 +25,12 @@ export default command({
     showList<Device & Partial<CloudLock>>(context, [...locks, ...bridges, ...keypads, ...gates, ...dryContacts], {
       ID: ({ id }) => id,
       NAME: ({ name }) => name,
-      TYPE: ({ type }) => TYPES[type] ?? type,
+      TYPE: ({ type }) => TYPES[type] ?? `Unknown (${type})`,
       SERIAL: ({ serialNumber }) => serialNumber,
       ACCESS: ({ accessLevel }) => accessLevel,
       CONNECTED: ({ isConnected }) => isConnected,
       STATE: ({ deviceState }) => showState(deviceState),
-      BATTERY: ({ deviceState }) =>
-        typeof deviceState?.batteryLevel === "number" ? `${deviceState.batteryLevel}%` : null,
+      BATTERY: ({ batteryLevel }) => batteryLevel === null ? null : `${batteryLevel}%`,
       FIRMWARE: ({ softwareVersions }) => softwareVersions[0]?.version,
     });
   },

@@ -1,9 +1,9 @@
-import { CloudError, type Scope } from "../../../cloud/mod.ts";
 import { command, UsageError } from "../../command.ts";
-import { cloudOf, dateFrom, DATES_HELP, listingGroup, scopesFrom, showDone, showList, showTime } from "./values.ts";
+import { listingGroup, showDone, showList } from "../../listing.ts";
+import { scopesFrom, SETUP_SCOPES, warnOfAccountScope } from "./scopes.ts";
+import { cloudOf, dateFrom, DATES_HELP, showTime } from "./values.ts";
 
 const YEAR_MS = 365 * 86_400_000;
-const SETUP_SCOPES: readonly Scope[] = ["Device.Read", "Mobile.ReadWrite", "DeviceCertificate.Operate"];
 
 const flags = {
   scope: { value: "SCOPES", multiple: true, help: "Its scopes, with commas" },
@@ -32,6 +32,7 @@ const add = command({
     const { id, key } = await (await cloudOf(context)).personalKeys.create({ name, scopes, validTo }, context);
     showDone(context, { id, key, name, scopes, validTo }, key);
     if (!context.json) context.note(`It ends at ${showTime(validTo)}, and is not shown again.`);
+    warnOfAccountScope(context, scopes);
   },
 });
 
@@ -43,14 +44,10 @@ const update = command({
     const scopes = scopesFrom(flags.scope);
     const until = flags.until === undefined ? undefined : dateFrom("--until", flags.until);
     if (flags.name === undefined && !scopes && !until) throw new UsageError("Give --name, --scope or --until.");
-    const { personalKeys } = await cloudOf(context);
-    const old = (await personalKeys.list(context)).find((key) => key.id === id);
-    if (!old) throw new CloudError("not-found", "No key has that id. `latchkey cloud keys` lists them.");
-    const validTo = until ?? old.validTo;
-    if (!validTo) throw new UsageError("The cloud does not say when this key ends. Give --until.");
-    const key = { name: flags.name ?? old.name, scopes: scopes ?? old.scopes as readonly Scope[], validTo };
-    await personalKeys.update(id, key, context);
-    showDone(context, { id, ...key }, `Updated the key "${key.name}".`);
+    const changes = { name: flags.name, scopes, validTo: until };
+    const key = await (await cloudOf(context)).personalKeys.patch(id, changes, context);
+    showDone(context, key, `Updated the key "${key.name}".`);
+    warnOfAccountScope(context, scopes ?? []);
   },
 });
 

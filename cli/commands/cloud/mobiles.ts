@@ -1,5 +1,6 @@
 import { command } from "../../command.ts";
-import { cloudOf, listingGroup, showDone, showList } from "./values.ts";
+import { listingGroup, showDone, showList } from "../../listing.ts";
+import { cloudOf } from "./values.ts";
 
 const list = command({
   async run(_, context) {

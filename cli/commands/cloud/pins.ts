@@ -1,8 +1,9 @@
 import { command, type Context, UsageError } from "../../command.ts";
+import { listingGroup, showDone, showList } from "../../listing.ts";
 import { readSecret } from "../../secret_input.ts";
 import { table } from "../../table.ts";
 import { findCloudLock } from "../../via_cloud.ts";
-import { DATES_HELP, listingGroup, SCHEDULE_FLAGS, scheduleFrom, showDone, showList, showSchedule } from "./values.ts";
+import { DATES_HELP, SCHEDULE_FLAGS, scheduleFrom, showSchedule } from "./values.ts";
 
 const RULES = "A PIN has 5 to 8 digits, at least 3 of them different, that do not only rise or only fall.";
 const PIN_FILE = { value: "FILE", help: "Holds the digits; - is standard input" } as const;
@@ -58,8 +59,7 @@ const update = command({
     };
     if (Object.keys(changes).length === 0) throw new UsageError("Say what to change. --help lists the flags.");
     const { cloud, lock } = await findCloudLock(context, query);
-    const pin = { ...await cloud.pins.get(lock.id, id, context), ...changes };
-    await cloud.pins.update(lock.id, id, pin, context);
+    const pin = await cloud.pins.patch(lock.id, id, changes, context);
     showDone(context, { id, alias: pin.alias }, `Updated PIN ${id}, "${pin.alias}". It works ${showSchedule(pin)}.`);
   },
 });

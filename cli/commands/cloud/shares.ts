@@ -1,7 +1,8 @@
 import { CloudError, type Share, type ShareRule } from "../../../cloud/mod.ts";
 import { choice, command, type Context, type Input, UsageError } from "../../command.ts";
+import { listingGroup, showDone, showList } from "../../listing.ts";
 import { type CloudTarget, findCloudLock } from "../../via_cloud.ts";
-import { DATES_HELP, listingGroup, SCHEDULE_FLAGS, scheduleFrom, showDone, showList, showSchedule } from "./values.ts";
+import { DATES_HELP, SCHEDULE_FLAGS, scheduleFrom, showSchedule } from "./values.ts";
 
 const flags = {
   access: { value: "LEVEL", help: "guest, or admin, who may also share the lock" },
@@ -17,7 +18,8 @@ const list = command({
       ID: ({ id }) => id,
       WHO: nameOf,
       ACCESS: ({ accessLevel }) => accessLevel,
-      REMOTE: ({ remoteAccessDisabled }) => !remoteAccessDisabled,
+      REMOTE: ({ remoteAccessDisabled, unreadable }) =>
+        unreadable?.includes("remoteAccessDisabled") ? null : !remoteAccessDisabled,
       PENDING: ({ isPending }) => isPending,
       WORKS: showSchedule,
     });
@@ -47,14 +49,9 @@ const update = command({
     const changes = ruleFrom(flags);
     if (Object.keys(changes).length === 0) throw new UsageError("Say what to change. --help lists the flags.");
     const target = await findCloudLock(context, query);
-    const old = await findShare(context, target, who);
-    const accessLevel = changes.accessLevel ?? old.accessLevel;
-    if (accessLevel !== "guest" && accessLevel !== "admin") {
-      throw new UsageError("Only a guest's or an admin's share can be changed.");
-    }
-    const share = { ...old, ...changes, accessLevel };
-    await target.cloud.shares.update(target.lock.id, old.id, share, context);
-    showDone(context, share, `${nameOf(share)} is now ${accessLevel}, ${showSchedule(share)}.`);
+    const { id } = await findShare(context, target, who);
+    const share = await target.cloud.shares.patch(target.lock.id, id, changes, context);
+    showDone(context, share, `${nameOf(share)} is now ${share.accessLevel}, ${showSchedule(share)}.`);
   },
 });
 

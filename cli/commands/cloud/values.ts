@@ -1,8 +1,7 @@
 // What the cloud commands share: flags in, cells out.
-import { type Schedule, type Scope, SCOPES, type TedeeCloud } from "../../../cloud/mod.ts";
-import { printable } from "../../../internal/text.ts";
-import { choice, type Command, type Context, type Group, type Input, UsageError } from "../../command.ts";
-import { type Cell, table } from "../../table.ts";
+import type { Schedule, TedeeCloud } from "../../../cloud/mod.ts";
+import { midnightOf } from "../../../internal/typed_time.ts";
+import { choice, type Context, type Input, UsageError, words } from "../../command.ts";
 
 const DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"] as const;
 
@@ -20,45 +19,21 @@ export async function cloudOf(context: Context): Promise<TedeeCloud> {
   return await (await context.home()).cloud();
 }
 
-/** A group of commands that live in one file, and that lists when none is named. */
-export function listingGroup(commands: Readonly<Record<string, readonly [summary: string, Command]>>): Group {
-  const entries = Object.entries(commands)
-    .map(([name, [summary, command]]) => [name, [summary, () => Promise.resolve({ default: command })]] as const);
-  return { commands: Object.fromEntries(entries), fallback: "list" };
-}
-
-/** Prints items as a table, or whole under `--json`. */
-export function showList<T>(
-  context: Context,
-  items: readonly T[],
-  columns: Readonly<Record<string, (item: T) => Cell>>,
-): void {
-  const rows = () => items.map((item) => Object.values(columns).map((cell) => cell(item)));
-  context.result(items, () => items.length === 0 ? "There are none." : table(Object.keys(columns), rows()));
-}
-
-export function showDone(context: Context, data: object, sentence: string): void {
-  context.result(data, () => printable(sentence));
-}
-
 export function showTime(date: Date | null): string | null {
   return date && date.toISOString().replace(/\.\d+Z$/, "Z");
 }
 
-export function showSchedule({ startDate, endDate, weekDays, dayStartTime, dayEndTime }: Schedule): string {
+export function showSchedule(schedule: Schedule): string {
+  const { startDate, endDate, weekDays, dayStartTime, dayEndTime, unreadable } = schedule;
   const clock = (date: Date | null) => date?.toISOString().slice(11, 16) ?? "";
   const parts = [
     startDate && `from ${showTime(startDate)}`,
     endDate && `until ${showTime(endDate)}`,
-    weekDays?.join(","),
+    weekDays && (weekDays.join(",") || "with no day chosen"),
     (dayStartTime ?? dayEndTime) && `${clock(dayStartTime)}-${clock(dayEndTime)} UTC`,
+    unreadable && `with a limit that only the Tedee app can show (${unreadable.join(", ")})`,
   ];
   return parts.filter(Boolean).join(" ") || "always";
-}
-
-/** Nothing when the flag was not given. */
-export function scopesFrom(values: readonly string[]): Scope[] | undefined {
-  return values.length === 0 ? undefined : words(values.join()).map((word) => choice("--scope", word, SCOPES));
 }
 
 export function dateFrom(flag: string, text: string): Date {
@@ -66,8 +41,7 @@ export function dateFrom(flag: string, text: string): Date {
     /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:\d\d)?)?$/.exec(text.trim().toUpperCase()) ??
       [];
   const date = new Date(`${day}T${time}${zone}`);
-  // JavaScript would roll 30 February over into March.
-  if (day && date.toJSON() && new Date(day).toJSON().startsWith(day)) return date;
+  if (day && date.toJSON() && midnightOf(day) !== undefined) return date;
   throw new UsageError(`${flag} takes a date such as 2027-01-31 or 2027-01-31T18:00+01:00, not "${text}".`);
 }
 
@@ -89,8 +63,4 @@ function hoursFrom(text: string): Pick<Schedule, "dayStartTime" | "dayEndTime"> 
   const today = new Date().toISOString().slice(0, 10);
   const at = (time: string) => new Date(`${today}T${time.padStart(5, "0")}Z`);
   return { dayStartTime: at(start), dayEndTime: at(end) };
-}
-
-function words(text: string): string[] {
-  return text.split(/[\s,]+/).filter(Boolean);
 }

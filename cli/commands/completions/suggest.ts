@@ -1,7 +1,6 @@
 import type { EnrolledLock } from "../../../home/mod.ts";
 import { GLOBAL_FLAGS } from "../../arguments.ts";
 import type { Command, Flags, Group } from "../../command.ts";
-import { LATCHKEY } from "../../commands.ts";
 
 /** Words with their descriptions, which the shell narrows down; or the shell's own list of files. */
 export type Suggestions = (readonly [word: string, help: string])[] | "files";
@@ -11,11 +10,11 @@ type Locks = () => Promise<readonly EnrolledLock[]>;
 const FILES = ["FILE", "KEY", "PEER", "SIGNATURE", "DATA"];
 
 /** What the last of the words after `latchkey` could be. */
-export async function suggest(words: readonly string[], locks: Locks): Promise<Suggestions> {
+export async function suggest(root: Group, words: readonly string[], locks: Locks): Promise<Suggestions> {
   // Bash makes three words of `--flag=value`, and the other shells one.
   const before = words.flatMap((word) => /^(--[^=]+)=(.*)/.exec(word)?.slice(1) ?? word);
   const typed = before.pop() ?? "";
-  let entry: Command | Group = LATCHKEY;
+  let entry: Command | Group = root;
   let position = 0;
   let awaited: string | undefined;
   for (const word of before.filter((word) => word !== "=")) {

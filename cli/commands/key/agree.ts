@@ -1,5 +1,5 @@
 import { command } from "../../command.ts";
-import { readKeyFile, readPrivateKeyFile } from "../../key_files.ts";
+import { readEcKeyFile, readPrivateKeyFile } from "../../key_files.ts";
 import { KEY_FLAGS, keyOptions } from "./input.ts";
 import { byteEncoding, BYTES_FLAGS, formatBytes, openOutput } from "./output.ts";
 
@@ -13,8 +13,8 @@ The secret is the shared point's x. Pass it through a key derivation before you 
     const deliver = await openOutput(context, flags, encoding);
 
     const key = await readPrivateKeyFile(context, keyPath, keyOptions(flags));
-    const peer = await readKeyFile(context, peerPath, { ...keyOptions(flags), curve: key.curve });
-    const content = formatBytes(key.agree(peer.key.publicKey), encoding);
+    const peer = await readEcKeyFile(context, peerPath, { ...keyOptions(flags), curve: key.curve });
+    const content = formatBytes(key.agree(peer.publicKey), encoding);
     await deliver({ name: "secret", content, secret: true, facts: { curve: key.curve } });
   },
 });

@@ -3,11 +3,11 @@ import { command, type Context, type Input, UsageError } from "../../command.ts"
 import { readSmallFile } from "../../files.ts";
 import { readKeyFile } from "../../key_files.ts";
 import { newPassword } from "../../passwords.ts";
-import { curveFlag, KEY_FLAGS, keyOptions, optionalChoice, SIGNATURE_FORMATS } from "./input.ts";
+import { ANY_KEY_FLAGS, anyKeyOptions, curveFlag, optionalChoice, SIGNATURE_FORMATS } from "./input.ts";
 import { byteEncoding, FORM_FLAGS, formatBytes, formatKey, keyFacts, keyForm, openOutput } from "./output.ts";
 
 const FLAGS = {
-  ...KEY_FLAGS,
+  ...ANY_KEY_FLAGS,
   ...FORM_FLAGS,
   "new-password-file": { value: "FILE", help: "Encrypt with the password in this file" },
   public: { help: "Write only the public half" },
@@ -15,14 +15,14 @@ const FLAGS = {
   signature: { help: "FILE is a signature, to write as --format der or raw (r‖s)" },
 } as const;
 
-const KEYS_ONLY = ["encrypt", "public", "compressed", "password-file", "new-password-file"] as const;
+const KEYS_ONLY = ["encrypt", "cipher", "kind", "public", "compressed", "password-file", "new-password-file"] as const;
 
 type Flags = Input<typeof FLAGS>["flags"];
 
 export default command({
   args: ["FILE"],
   details: `FILE is in any format, or - for standard input.
-The result has a password only with --encrypt or --new-password-file.
+The result has a password only with --encrypt, --cipher or --new-password-file.
 A signature is taken to be on P-256 unless --curve says otherwise.`,
   flags: FLAGS,
   run: ({ flags, args: [path = ""] }, context) =>
@@ -30,11 +30,11 @@ A signature is taken to be on P-256 unless --curve says otherwise.`,
 });
 
 async function rewriteKey(context: Context, path: string, flags: Flags): Promise<void> {
-  const encrypt = flags.encrypt || flags["new-password-file"] !== undefined;
+  const encrypt = flags.encrypt || flags.cipher !== undefined || flags["new-password-file"] !== undefined;
   const form = { ...keyForm({ ...flags, encrypt }), compressed: flags.compressed };
   const deliver = await openOutput(context, flags, form.encoding);
 
-  const found = await readKeyFile(context, path, keyOptions(flags));
+  const found = await readKeyFile(context, path, anyKeyOptions(flags));
   const key = flags.public || flags.compressed || form.format === "spki" ? found.key.publicKey : found.key;
   const secret = key.type === "private";
   if (encrypt && !secret) throw new UsageError("Only a private key can be encrypted.");

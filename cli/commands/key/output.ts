@@ -2,13 +2,15 @@
 import { toHex } from "../../../internal/bytes.ts";
 import { printable } from "../../../internal/text.ts";
 import {
+  type AnyHash,
+  type AnyKey,
   encodeBytes,
-  encryptKey,
-  type Key,
+  encryptAnyKey,
+  type KeyCipher,
   type KeyEncoding,
   KeyError,
-  writeKey,
-  type WriteOptions,
+  writeAnyKey,
+  type WriteAnyOptions,
 } from "../../../keys/mod.ts";
 import { type Context, type Input, UsageError } from "../../command.ts";
 import { checkFree, writeNewFile } from "../../files.ts";
@@ -24,31 +26,49 @@ export const BYTES_FLAGS = {
   ...FILE_FLAGS,
 } as const;
 
+export const CIPHER_FLAG = {
+  cipher: { value: "NAME", help: "Encrypt with AES-256 (the default), AES-192, AES-128 or 3DES" },
+} as const;
+
 export const FORM_FLAGS = {
-  format: { value: "NAME", help: "pkcs8 (the default), sec1, jwk, xml, raw, or spki (the default for a public key)" },
+  format: { value: "NAME", help: "pkcs8 (the default), pkcs1, sec1, jwk, xml, raw, or spki (a public key's default)" },
   encoding: { value: "NAME", help: "pem (the default), der, hex (the default for raw), base64, base64url or binary" },
   encrypt: { help: "Protect the key with a password, as encrypted PKCS#8" },
+  ...CIPHER_FLAG,
   ...FILE_FLAGS,
 } as const;
 
-const KEY_FORMATS = ["pkcs8", "sec1", "spki", "jwk", "xml", "raw"] as const;
+const KEY_FORMATS = ["pkcs8", "pkcs1", "sec1", "spki", "jwk", "xml", "raw"] as const;
 const BYTE_ENCODINGS = ["hex", "base64", "base64url", "binary"] as const;
 
-export type KeyFacts = Readonly<Record<"type" | "curve" | "publicKey" | "thumbprint", string> & { bits: number }>;
+export type KeyFacts = Readonly<
+  Record<"type" | "publicKey" | "thumbprint", string> & { bits: number } & ({ curve: string } | { kind: string })
+>;
 
-/** All that may be said of a key in public. */
-export function keyFacts({ type, curve, bits, publicKey }: Key): KeyFacts {
-  return { type, curve, bits, publicKey: toHex(publicKey.toPoint()), thumbprint: publicKey.thumbprint() };
+export type KeyForm = WriteAnyOptions & { readonly cipher?: KeyCipher };
+
+/** All that may be said of a key in public. `publicKey` is a point, or for RSA and DSA the SubjectPublicKeyInfo. */
+export function keyFacts(key: AnyKey, hash?: AnyHash): KeyFacts {
+  const half = key.publicKey;
+  const publicKey = "toPoint" in half ? toHex(half.toPoint()) : writeAnyKey(half, { encoding: "hex" });
+  const which = key.kind === "EC" ? { curve: key.curve } : { kind: key.kind };
+  return { type: key.type, ...which, bits: key.bits, publicKey, thumbprint: half.thumbprint(hash) };
 }
 
-export function keyForm(flags: Input<typeof FORM_FLAGS>["flags"]): WriteOptions {
+/** Also takes OpenSSL's spellings, as `aes-128-cbc` and `des3`. */
+export function cipherFlag(name: string | undefined): KeyCipher | undefined {
+  const plain = name?.replace(/-cbc$/i, "").replace(/^aes(?=\d)/i, "AES-").replace(/^des(3|-ede3)$/i, "3DES");
+  return optionalChoice("--cipher", plain, ["AES-128", "AES-192", "AES-256", "3DES"]);
+}
+
+export function keyForm(flags: Input<typeof FORM_FLAGS>["flags"]): KeyForm {
   const format = optionalChoice("--format", flags.format, KEY_FORMATS);
   const encoding = optionalChoice("--encoding", flags.encoding, ["pem", "der", ...BYTE_ENCODINGS]);
   if (flags.encrypt && format !== undefined && format !== "pkcs8") {
     throw new UsageError("Only the pkcs8 format can be encrypted. Leave out --format.");
   }
   if (format === "raw" && encoding === "der") throw new UsageError("A raw key has no DER form. Use binary or hex.");
-  return { format, encoding: encoding === "der" ? "binary" : encoding };
+  return { format, encoding: encoding === "der" ? "binary" : encoding, cipher: cipherFlag(flags.cipher) };
 }
 
 export function byteEncoding(text: string | undefined): Exclude<KeyEncoding, "pem"> {
@@ -56,10 +76,10 @@ export function byteEncoding(text: string | undefined): Exclude<KeyEncoding, "pe
 }
 
 /** A key in the form that was asked for, encrypted if there is a password. */
-export async function formatKey(key: Key, form: WriteOptions, password?: string): Promise<string | Uint8Array> {
-  if (password !== undefined && key.type === "private") return await encryptKey(key, password, form);
+export async function formatKey(key: AnyKey, form: KeyForm, password?: string): Promise<string | Uint8Array> {
+  if (password !== undefined) return await encryptAnyKey(key, password, form);
   try {
-    return writeKey(key, form);
+    return writeAnyKey(key, form);
   } catch (error) {
     throw error instanceof KeyError ? new UsageError(error.message) : error;
   }

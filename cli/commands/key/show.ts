@@ -1,20 +1,24 @@
 import { command } from "../../command.ts";
 import { readKeyFile } from "../../key_files.ts";
 import { table } from "../../table.ts";
-import { KEY_FLAGS, keyOptions } from "./input.ts";
+import { ANY_KEY_FLAGS, anyKeyOptions, hashFlag } from "./input.ts";
 import { keyFacts } from "./output.ts";
 
 export default command({
   args: ["FILE"],
   details: "FILE is a key or a certificate in any format, or - for standard input.",
-  flags: KEY_FLAGS,
+  flags: {
+    ...ANY_KEY_FLAGS,
+    hash: { value: "NAME", help: "The thumbprint's hash: SHA-256 (the default), SHA-1, SHA-224, SHA-384 or SHA-512" },
+  },
   async run({ flags, args: [path = ""] }, context) {
-    const { key, format, encoding, encrypted } = await readKeyFile(context, path, keyOptions(flags));
-    const facts = keyFacts(key);
+    const hash = hashFlag(flags.hash);
+    const { key, format, encoding, encrypted } = await readKeyFile(context, path, anyKeyOptions(flags));
+    const facts = keyFacts(key, hash);
     context.result({ ...facts, format, encoding, encrypted }, () =>
       table([], [
-        ["Type", `${key.type} elliptic-curve key`],
-        ["Curve", key.curve],
+        ["Type", `${key.type} ${key.kind === "EC" ? "elliptic-curve" : key.kind} key`],
+        ...key.kind === "EC" ? [["Curve", key.curve]] : [],
         ["Size", `${key.bits} bits`],
         ["Format", encoding ? `${format}, ${encoding}` : format],
         ["Encrypted", encrypted],

@@ -19,6 +19,7 @@ export default command({
     const deliver = await openOutput(context, flags, encoding);
 
     const key = await readPrivateKeyFile(context, keyPath, keyOptions(flags));
+    if (hash === "SHA-1") context.note("warning: SHA-1 is broken. Sign with it only for a system that takes no other.");
     const content = formatBytes(key.signHash(await digest(), { format }), encoding);
     await deliver({ name: "signature", content, secret: false, facts: { curve: key.curve, hash, format } });
   },

@@ -1,7 +1,7 @@
 import { command } from "../../command.ts";
 import { Exit } from "../../exit_codes.ts";
 import { readSmallFile } from "../../files.ts";
-import { readKeyFile } from "../../key_files.ts";
+import { readEcKeyFile } from "../../key_files.ts";
 import { DATA_FLAGS, KEY_FLAGS, keyOptions, signedData } from "./input.ts";
 
 export default command({
@@ -12,7 +12,7 @@ Exits with 0 for a match, ${Exit.refused} for a mismatch, and ${Exit.failed} for
   flags: { ...DATA_FLAGS, ...KEY_FLAGS },
   async run({ flags, args: [keyPath = "", signaturePath = "", dataPath] }, context) {
     const { hash, digest } = signedData(context, flags, dataPath);
-    const { key } = await readKeyFile(context, keyPath, keyOptions(flags));
+    const key = await readEcKeyFile(context, keyPath, keyOptions(flags));
     const signature = await readSmallFile(context, signaturePath);
 
     const valid = key.publicKey.verifyHash(await digest(), signature);

@@ -1,7 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { concat } from "../../../internal/bytes.ts";
+import { readAtMost } from "../../../internal/bytes.ts";
 import { variable } from "../../../internal/env.ts";
+import { isLoopback } from "../../../internal/loopback.ts";
 import { codeOf, decodeText } from "../../../internal/text.ts";
 import type { MqttOptions } from "../../../server/mod.ts";
 import { choice, type Context, type Flags, type Input, UsageError } from "../../command.ts";
@@ -69,14 +70,14 @@ function parseUrl(text: string): { url: string; username: string | undefined; se
       url: `${url.protocol}//${url.host}`,
       username: decodeURIComponent(url.username) || undefined,
       secure: url.protocol === "mqtts:",
-      local: /^(localhost|127(\.\d+){3}|\[::1\])$/i.test(url.hostname),
+      local: isLoopback(url),
     };
   } catch {
     throw malformed;
   }
 }
 
-function parseActions(text: string): MqttOptions["allow"] {
+export function parseActions(text: string): MqttOptions["allow"] {
   if (text.trim().toLowerCase() === "none") return [];
   return text.split(",").map((word) => choice("--mqtt-allow", word, ["lock", "unlock", "open"]));
 }
@@ -95,7 +96,7 @@ function parseName(name: string | undefined): string | undefined {
 }
 
 /** The file's one line, without the blank space that editors and `echo` put round it. */
-async function readPassword(path: string): Promise<string> {
+export async function readPassword(path: string): Promise<string> {
   const password = (await readText("--mqtt-password-file", path, MAX_PASSWORD_BYTES)).trim();
   const wrong = (problem: string) => new UsageError(`The file given to --mqtt-password-file ${problem}.`);
   if (password === "") throw wrong("is empty. Put the password in it");
@@ -118,13 +119,10 @@ async function readCertificates(path: string): Promise<string> {
 
 /** The path stays out of messages: it may be the password itself, given by mistake. */
 async function readText(flag: string, path: string, maxBytes: number): Promise<string> {
-  const chunks: Uint8Array[] = await Array.fromAsync(createReadStream(path, { end: maxBytes })).catch((error) => {
+  const bytes = await readAtMost(createReadStream(path), maxBytes).catch((error) => {
     const cause = codeOf(error) === "ENOENT" ? "there is no such file" : codeOf(error) ?? "an unknown error";
     throw new UsageError(`Cannot read the file given to ${flag}: ${cause}.`);
   });
-  const bytes = concat(...chunks);
-  if (bytes.length > maxBytes) {
-    throw new UsageError(`The file given to ${flag} is over ${maxBytes} bytes. Is it the right one?`);
-  }
-  return decodeText(bytes);
+  if (bytes) return decodeText(bytes);
+  throw new UsageError(`The file given to ${flag} is over ${maxBytes} bytes. Is it the right one?`);
 }

@@ -9,7 +9,12 @@ export const SECURITY_FLAGS = {
   "allow-host": {
     value: "NAME",
     multiple: true,
-    help: "A public DNS name under which passwords are taken without TLS",
+    help: "A public name of the gateway, for a proxy's page and for passwords without TLS",
+  },
+  "trust-proxy": {
+    value: "ADDRESS",
+    multiple: true,
+    help: "Believe the X-Forwarded headers of the reverse proxy at this address or network",
   },
   "jwt-issuer": { value: "ISSUER", help: "Take JWTs from this issuer" },
   "jwt-audience": { value: "AUDIENCE", help: "The audience that they must name" },

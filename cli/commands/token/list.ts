@@ -1,11 +1,15 @@
 import { listTokens } from "../../../server/mod.ts";
 import { command } from "../../command.ts";
-import { holderData, holderTable } from "./rights.ts";
+import { holderData, holderTable, standingGrants } from "./rights.ts";
 
 export default command({
   async run(_, context) {
     const home = await context.home();
-    const tokens = listTokens(home);
+    const grantOf = standingGrants(home);
+    const tokens = listTokens(home).map((token) => ({
+      ...token,
+      grant: grantOf(token.bridge ? "bridge" : "token", token.name),
+    }));
     const rows = tokens.map(({ name, bridge, grant }) => ({ name: bridge ? `${name} (bridge)` : name, grant }));
     context.result(
       tokens.map(holderData),

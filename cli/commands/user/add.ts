@@ -1,7 +1,7 @@
 import { printable } from "../../../internal/text.ts";
 import { addUser } from "../../../server/mod.ts";
 import { command } from "../../command.ts";
-import { grantFrom, RIGHTS_FLAGS, rightsData, rightsSentence } from "../token/rights.ts";
+import { COMMAND_LINE, grantFrom, RIGHTS_FLAGS, rightsData, rightsSentence, standingGrants } from "../token/rights.ts";
 import { PASSWORD_FLAGS, userPassword } from "./new_password.ts";
 
 export default command({
@@ -10,8 +10,9 @@ export default command({
   flags: { ...RIGHTS_FLAGS, ...PASSWORD_FLAGS },
   async run({ args: [name = ""], flags }, context) {
     const home = await context.home();
-    const grant = grantFrom(flags, home);
-    await addUser(home, name, await userPassword(context, flags["password-file"]), grant);
+    const asked = grantFrom(flags, home);
+    await addUser(home, name, await userPassword(context, flags["password-file"]), asked, COMMAND_LINE);
+    const grant = standingGrants(home)("user", name);
     context.result({ name, ...rightsData(grant) }, () => printable(`"${name}" ${rightsSentence(grant, home)}.`));
   },
 });
