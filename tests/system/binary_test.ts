@@ -1,9 +1,11 @@
 // The binary from `deno task build`, with no runtime on its PATH; and the systemd unit that runs it.
 import { existsSync } from "node:fs";
 import { VERSION } from "../../internal/version.ts";
+import { FILES } from "../keys/support.ts";
 import { assert } from "../support/assert.ts";
 import { repoPath, run, tempFolder } from "./support/drivers.ts";
 import { checkGateway, createSite, freshClone, pathWithDeno } from "./support/site.ts";
+import { checkTokenKey, softToken } from "./support/softhsm.ts";
 
 const UNIT = Deno.readTextFileSync(repoPath("deploy/latchkey.service"));
 const INSTALLED = "/usr/local/bin/latchkey";
@@ -35,6 +37,11 @@ Deno.test("the binary enrols, unlocks and reads the status through BlueZ", async
   assert.equal(JSON.parse(await succeed("status", "--json")).state, "unlocked");
   assert.deepEqual(lock.moves, ["unlock"]);
   assert.match(await succeed("completions", "fish"), /^complete -c latchkey/m);
+});
+
+Deno.test("the binary keeps its key in a token", async () => {
+  await using stack = new AsyncDisposableStack();
+  await checkTokenKey(await bareSite(stack), await softToken(stack), FILES.pkcs8);
 });
 
 Deno.test("a copy of home.db is a whole backup", async () => {

@@ -137,7 +137,7 @@ async function connect(world, serve, base = "/v1.0") {
     assert.deepEqual([response.headers["content-type"], response.headers.server], ["application/json", "Tedee"]);
     return answer ? JSON.parse(answer) : response.statusCode;
   }
-  await until(async () => (await call("GET", "/lock"))[0].batteryLevel !== null);
+  await until(async () => (await call("GET", "/lock"))[0].batteryLevel !== 255);
   return { call, token };
 }
 

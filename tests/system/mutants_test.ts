@@ -1,11 +1,5 @@
-// Shows that the model test can fail: each door rule is broken once, in a copy of the source, and must be caught.
-import { cp } from "node:fs/promises";
-import { fileURLToPath } from "node:url";
-import { assert } from "../support/assert.ts";
-import { startChild } from "../support/world.ts";
-
-const ROOT = fileURLToPath(new URL("../../", import.meta.url));
-const NEEDED = ["deno.json", "deno.lock", "internal", "ptls", "ble", "lock", "sim", "tests/lock", "tests/support"];
+// Shows that the model test can fail: each door rule and each guard is broken once, in a copy of the source, and must be caught.
+import { testMutants } from "./support/mutants.ts";
 
 /** What is broken, where, from what to what, and the referee's word for it. */
 const MUTANTS = [
@@ -19,16 +13,16 @@ const MUTANTS = [
   ["2: unlock follows auto-pull", "lock/move.ts", "const NEVER_PULL = 3", "const NEVER_PULL = 0", "a pull ran unasked"],
   [
     "3: a pull is sent again after a lost link",
-    "lock/move.ts",
-    "if (this.#flight) Object.assign(this.#flight, { interrupted: true, sentAfter: -1, takenAfter: -1 });",
-    "this.#flight = undefined;",
+    "lock/move_machine.ts",
+    "return assess(task, withInterruption(state.evidence));",
+    'return { phase: "ready", task };',
     "a pull ran twice",
   ],
   [
     "4: a move under way counts as done",
     "lock/verdict.ts",
-    'isPulling(report)) return "wait"',
-    'isPulling(report)) return "done"',
+    'isMoving(report)) return "wait"',
+    'isMoving(report)) return "done"',
     "a false success",
   ],
   [
@@ -47,7 +41,7 @@ const MUTANTS = [
   ],
   [
     "7: calls do not take turns",
-    "lock/turns.ts",
+    "lock/call_queue.ts",
     "() => this.#line[0] === turn",
     "() => true",
     "a move came out of turn",
@@ -66,22 +60,125 @@ const MUTANTS = [
     "this.#out.iv(this.#nextOut++ % 4)",
     "a key and counter were used twice",
   ],
+  [
+    "4: a command that was sent twice is said not to have run",
+    "lock/move_machine.ts",
+    "task.resent ? inDoubt(task, input.error) : input.error",
+    "input.error",
+    "ran, but gave",
+  ],
+  [
+    "5: a sleep does not use up the deadline",
+    "internal/stopwatch.ts",
+    "return Math.max(steady, wall);",
+    "return steady;",
+    "an expired move reached the lock",
+  ],
+  [
+    "5: a sleep is missed when the clock is set back too",
+    "internal/stopwatch.ts",
+    "slept ? uptime + UPTIME_TICK_MS : steady",
+    "steady",
+    "an expired move reached the lock",
+  ],
+  [
+    "5: a command is not held back after a stall",
+    "lock/stall_watch.ts",
+    "const CATCH_UP_MS = 200",
+    "const CATCH_UP_MS = 0",
+    "an expired move reached the lock",
+  ],
+  [
+    "5: any busy answer makes the deadline longer",
+    "lock/move.ts",
+    "if (report && isPulling(report)) this.call.deadline.extendTo(this.#heldLatchTimeoutMs);",
+    "this.call.deadline.extendTo(90_000);",
+    "an expired move reached the lock",
+  ],
+  [
+    "6: only the state is read after a lost record",
+    "lock/housekeeping.ts",
+    "readAll(chores, () => true)",
+    "readAll(chores, (opcode) => opcode === Op.state)",
+    "a lost record was not made up for",
+  ],
+  [
+    "6: a door that cannot be read keeps its last state",
+    "lock/housekeeping.ts",
+    "tracker.forgetDoor();",
+    "return;",
+    "a door that cannot be read was still shown",
+  ],
+  [
+    "8: a step of the clock is taken for a sleep",
+    "internal/stopwatch.ts",
+    "UPTIME_TICK_MS : steady",
+    "UPTIME_TICK_MS : Math.max(steady, wall)",
+    "gave up early|a step of the clock stopped a move",
+  ],
+  [
+    "8: a log that fails breaks off the move",
+    "lock/callbacks.ts",
+    "trace: ignoringErrors(options.trace),",
+    "",
+    "The log cannot be written|no recovery|an untyped error",
+  ],
+  [
+    "of the door: a busy lock is given up on",
+    "lock/call.ts",
+    "    this.deadline.check();\n    return this.deadline.remainingMs <",
+    "    if (this.deadline.timeoutMs - this.deadline.remainingMs > 10_000) throw this.#busy;\n    return this.deadline.remainingMs <",
+    "gave up early, as busy",
+  ],
+  [
+    "of the door: lock does not outwait a held latch",
+    "internal/deadline.ts",
+    "const LONGEST_HOLD_MS = 60_000",
+    "const LONGEST_HOLD_MS = 0",
+    "a held latch left the door unlocked",
+  ],
+  [
+    "of the door: open waits for the latch's release",
+    "lock/move.ts",
+    "const RELEASE_MS = 3000",
+    "const RELEASE_MS = 60_000",
+    "open waited for a held latch",
+  ],
+  [
+    "of the door: open does not unlock again",
+    "lock/move_machine.ts",
+    'if (move === "open") return unlockAgain(task);',
+    "",
+    "auto-lock stopped open",
+  ],
+  [
+    "of the door: an unlock that was undone goes unnoticed",
+    "lock/verdict.ts",
+    "evidence.reversed && !arrived",
+    "false",
+    "auto-lock stopped open on an unlocked door",
+  ],
+  [
+    "of the door: an old jam flag counts",
+    "lock/verdict.ts",
+    "report.fault !== 0 && !flagIsOld",
+    "report.fault !== 0",
+    "an old jam flag stopped open",
+  ],
+  [
+    "of the door: the door sensor's event brings back an old jam",
+    "lock/evidence.ts",
+    ' && report.trigger !== "door-sensor"',
+    "",
+    "an old jam flag stopped open",
+  ],
+  [
+    "of the door: a lock that waits for the cloud is left for minutes",
+    "lock/link_supervisor.ts",
+    '? "cloud" : "owner"',
+    '? "owner" : "owner"',
+    "a lock that had lost its time stayed away",
+  ],
 ];
 
-for (const [name, file, from, to, verdict] of MUTANTS) {
-  Deno.test(`the model catches a break of rule ${name}`, async () => {
-    await using cleanup = new AsyncDisposableStack();
-    const copy = await Deno.makeTempDir({ prefix: "mutant-" });
-    cleanup.defer(() => Deno.remove(copy, { recursive: true }));
-    for (const path of NEEDED) await cp(ROOT + path, `${copy}/${path}`, { recursive: true });
-    const source = await Deno.readTextFile(`${copy}/${file}`);
-    assert.equal(source.split(from).length, 2, `${file} no longer has exactly one ${from}`);
-    await Deno.writeTextFile(`${copy}/${file}`, source.replace(from, to));
-
-    const args = ["test", "-A", "--no-check", "--fail-fast", "tests/lock/model/model_test.ts"];
-    await using child = startChild(args, {}, { cwd: copy });
-    const { code, stdout } = await child.done;
-    assert.notEqual(code, 0);
-    assert.match(/Seed \d+, step \d+: (.*)/.exec(stdout)?.[1] ?? stdout, new RegExp(verdict));
-  });
-}
+testMutants("tests/lock/model/model_test.ts", MUTANTS);

@@ -1,34 +1,27 @@
 // Keys, signatures and shared secrets cross between Latchkey and the openssl command, in both directions.
-import { join } from "node:path";
-import { convertSignature, CURVES, encryptKey, inspectKey, PrivateKey, readKey, writeKey } from "../../keys/mod.ts";
-import { PASSWORD, refuses, utf8 } from "../keys/support.ts";
+import {
+  ALL_CURVES,
+  convertSignature,
+  CURVES,
+  encryptKey,
+  inspectKey,
+  PrivateKey,
+  readKey,
+  writeKey,
+} from "../../keys/mod.ts";
+import { PASSWORD, refuses } from "../keys/support.ts";
 import { assert } from "../support/assert.ts";
+import { text, workshop } from "./support/openssl.ts";
 
-const OPENSSL_NAMES = { "P-256": "prime256v1", "P-384": "secp384r1", "P-521": "secp521r1" };
+const OPENSSL_NAMES = {
+  "P-256": "prime256v1",
+  "P-384": "secp384r1",
+  "P-521": "secp521r1",
+  "P-192": "prime192v1",
+  "P-224": "secp224r1",
+};
 const PASS = `pass:${PASSWORD}`;
 const DATA = Uint8Array.from({ length: 1000 }, (_, index) => index);
-const text = (bytes) => new TextDecoder().decode(bytes);
-
-/** A scratch folder in which to run openssl. `files` are written first. */
-function workshop() {
-  const cwd = Deno.makeTempDirSync();
-  const attempt = (line, files = {}) => {
-    for (const [name, content] of Object.entries(files)) {
-      Deno.writeFileSync(join(cwd, name), typeof content === "string" ? utf8(content) : content);
-    }
-    try {
-      return new Deno.Command("openssl", { args: line.split(" "), cwd }).outputSync();
-    } catch (cause) {
-      throw new Error("Cannot run openssl. Install the openssl package.", { cause });
-    }
-  };
-  const openssl = (line, files) => {
-    const { success, stdout, stderr } = attempt(line, files);
-    assert.ok(success, `openssl ${line}: ${text(stderr)}`);
-    return stdout;
-  };
-  return { openssl, attempt, [Symbol.dispose]: () => Deno.removeSync(cwd, { recursive: true }) };
-}
 
 /** Has OpenSSL make key.pem, and takes its numbers from OpenSSL's own listing. */
 function theirKey(openssl, curve) {
@@ -65,7 +58,7 @@ const PUBLIC_FORMS = [
   "x509 -new -subj /CN=door -key key.pem",
 ];
 
-for (const curve of CURVES) {
+for (const curve of ALL_CURVES) {
   Deno.test(`${curve}: keys that OpenSSL wrote are read`, async () => {
     using shop = workshop();
     const { openssl } = shop;
@@ -117,7 +110,8 @@ for (const curve of CURVES) {
       assert.deepEqual(openssl(`${line} -outform DER -in ours`, { ours: pem }), der);
       assert.deepEqual(openssl("base64 -d -A -in ours", { ours: writeKey(key, { ...form, encoding: "base64" }) }), der);
     }
-    for (const [encoding, inform] of [["pem", "PEM"], ["binary", "DER"]]) {
+    // Each takes 600,000 rounds on both sides, so the rare curves get one.
+    for (const [encoding, inform] of [["pem", "PEM"], ["binary", "DER"]].slice(0, CURVES.includes(curve) ? 2 : 1)) {
       const ours = await encryptKey(key, PASSWORD, { encoding });
       assert.equal(text(openssl(`pkcs8 -inform ${inform} -in ours -passin ${PASS}`, { ours })), pkcs8);
     }
@@ -144,6 +138,11 @@ for (const curve of CURVES) {
       openssl(verify, { sig: ours.sign(DATA, { hash }) });
       openssl(verify, { sig: convertSignature(ours.signHash(digest, { format: "raw" }), curve, "der") });
       assert.equal(attempt(verify, { sig: ours.sign(DATA.subarray(1), { hash }) }).success, false);
+    }
+    for (const bits of [1, 224]) {
+      const digest = openssl(`dgst -sha${bits} -binary data`);
+      assert.equal(theirs.verifyHash(digest, openssl(`dgst -sha${bits} -sign key.pem data`)), true);
+      openssl(`dgst -sha${bits} -verify pub -signature sig data`, { sig: ours.signHash(digest) });
     }
   });
 
@@ -176,16 +175,16 @@ Deno.test("PBKDF2 is read with each of OpenSSL's SHA-1 and SHA-2 HMACs", async (
 
 Deno.test("OpenSSL's other SEC, prime and Brainpool curves are refused by name", async () => {
   using shop = workshop();
-  const ours = CURVES.map((curve) => OPENSSL_NAMES[curve] ?? curve);
+  const ours = ALL_CURVES.map((curve) => OPENSSL_NAMES[curve] ?? curve);
   const names = text(shop.openssl("ecparam -list_curves")).match(/(?<=^ +)(sec|prime|brainpool|SM2)\w*(?= *:)/gm);
   const others = names.filter((name) => !ours.includes(name));
-  assert.ok(others.includes("secp224r1"));
+  assert.ok(others.includes("secp224k1"));
   for (const name of others) {
     await refuses(() => readKey(shop.openssl(`ecparam -genkey -noout -name ${name}`)), "unsupported", new RegExp(name));
   }
 });
 
-Deno.test("OpenSSL's other algorithms and containers are refused by name, as PEM and as DER", async () => {
+Deno.test("readKey refuses OpenSSL's other algorithms and containers by name, as PEM and as DER", async () => {
   using shop = workshop();
   const { openssl } = shop;
   openssl("genpkey -genparam -algorithm DSA -pkeyopt dsa_paramgen_bits:1024 -out parameters");
@@ -203,7 +202,6 @@ Deno.test("OpenSSL's other algorithms and containers are refused by name, as PEM
   openssl("req -x509 -subj /CN=door -key key.pem -out cert");
   openssl("genrsa -out rsa");
   const containers = [
-    [/PKCS#12/, `pkcs12 -export -in cert -inkey key.pem -passout ${PASS}`],
     [/PKCS#7/, "crl2pkcs7 -nocrl -certfile cert"],
     [/PKCS#7/, "crl2pkcs7 -nocrl -certfile cert -outform DER"],
     [/key blob/, "rsa -in rsa -outform MSBLOB"],

@@ -1,54 +1,12 @@
 // The gateway's page in a real Chromium, against a real listener and simulated locks.
-import { chromium } from "playwright-core";
+import { DatabaseSync } from "node:sqlite";
 import { ACTIONS, addUser, revokeToken } from "../../server/mod.ts";
-import { bearer, FRONT, PASSWORD, startGateway } from "../server/support.ts";
+import { bearer, FRONT, PASSWORD } from "../server/support.ts";
 import { assert } from "../support/assert.ts";
 import { until } from "../support/until.ts";
+import { chromiumTests } from "./support/page.ts";
 
-const NO_BROWSER = "These tests need `chromium` on PATH. Install Debian's chromium package.";
-let browser;
-
-Deno.test.beforeAll(async () => {
-  const executablePath = Deno.env.get("PATH").split(":").map((folder) => `${folder}/chromium`).find(exists);
-  assert.ok(executablePath, NO_BROWSER);
-  // Every name but the test's own fails to resolve, so the browser reaches nothing beyond loopback.
-  const args = ["--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
-  browser = await chromium.launch({ executablePath, args });
-});
-Deno.test.afterAll(() => browser?.close());
-
-function exists(path) {
-  try {
-    return Deno.statSync(path).isFile;
-  } catch {
-    return false;
-  }
-}
-
-/** Runs a test on a phone-sized page, which must raise no error, break no policy and ask no other origin. */
-function pageTest(name, options, run) {
-  Deno.test(name, { sanitizeOps: false, sanitizeResources: false }, async () => {
-    await using site = await startGateway(options);
-    const url = site.gateway.listen({ port: 0 });
-    await using context = await browser.newContext({ viewport: { width: 360, height: 740 } });
-    const page = await context.newPage();
-    const faults = [];
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (message) => /Content Security|Trusted/i.test(message.text()) && faults.push(message.text()));
-    page.on("request", (request) => new URL(request.url()).port !== new URL(url).port && faults.push(request.url()));
-    const card = page.getByRole("region").first();
-    await run({
-      site,
-      url,
-      page,
-      card,
-      enter: (token = site.owner) => page.goto(`${url}/#token=${token}`),
-      press: (name) => card.getByRole("button", { name, exact: true }).click(),
-      shows: (state) => card.locator(".state").getByText(state, { exact: true }).waitFor(),
-    });
-    assert.deepEqual(faults, []);
-  });
-}
+const pageTest = chromiumTests(import.meta);
 
 pageTest("a user signs in, moves the lock, stays signed in, and signs out", {}, async (t) => {
   const { site, page, card } = t;
@@ -154,12 +112,20 @@ pageTest("a move with no answer is not called a failure", {}, async (t) => {
 });
 
 pageTest("a full disk does not keep the door shut", {}, async (t) => {
-  await t.site.fillDisk();
-  t.site.gateway.listen({ port: Number(new URL(t.url).port) });
+  using stack = new DisposableStack();
+  const { exec } = DatabaseSync.prototype;
+  let refused = 0;
+  stack.defer(() => DatabaseSync.prototype.exec = exec);
+  DatabaseSync.prototype.exec = function (sql) {
+    if (!/BEGIN (IMMEDIATE|EXCLUSIVE)/.test(sql)) return exec.call(this, sql);
+    refused++;
+    throw new Error("database or disk is full");
+  };
   await t.enter();
   await t.shows("Locked");
   await t.press("Unlock");
   await t.shows("Unlocked");
+  await until(() => refused > 0);
 });
 
 const MARKUP = "<img src=x onerror=alert(1)>" + "W".repeat(40);

@@ -4,6 +4,7 @@ import { echoDevices, echoRadio, hear, INBOX, OUTBOX, reach } from "../ble/echo_
 import { assert } from "../support/assert.ts";
 import { until } from "../support/until.ts";
 import { StandInBluez } from "./support/bluez.ts";
+import { flag } from "./support/dbus_tree.ts";
 import { isRunning, sidecarPid, startBluez } from "./support/drivers.ts";
 
 const scanForEver = (radio: Radio) => radio.scan(() => {}, new AbortController());
@@ -65,6 +66,33 @@ for (const driver of ["simpleble", "bluez"]) {
       assert.deepEqual(rig.device.received, [Uint8Array.of(1)]);
     });
   }
+
+  test("a later link's MTU is read, since BlueZ does not signal it", async ({ radio, device }) => {
+    await (await reach(radio, device)).disconnect();
+    device.faults.reportedMaxWrite = 182;
+    assert.equal((await reach(radio, device)).maxWrite, 182);
+  });
+
+  test("a kept device is dropped without BlueZ's wait, and can be forgotten", async ({ radio, device, bluez }) => {
+    bluez.disconnectMs = 600_000;
+    const link = await reach(radio, device);
+    await link.keep();
+    assert.deepEqual(bluez.trusted, [device.address]);
+    await link.disconnect();
+    await until(() => device.peers.size === 0);
+    await (await reach(radio, device)).disconnect();
+    await radio.forget(device.address);
+    assert.deepEqual(bluez.trusted, []);
+  });
+
+  test("a kept device that was left blocked is reached all the same", async ({ radio, device, bluez }) => {
+    const link = await reach(radio, device);
+    await link.keep();
+    await link.disconnect();
+    bluez.tree.set(`/org/bluez/hci0/dev_${device.address.replaceAll(":", "_")}`, { Blocked: flag(true) });
+    await reach(radio, device);
+    assert.equal(device.peers.size, 1);
+  });
 
   test("no permission is named", async ({ radio }) => {
     await assert.rejects(scanForEver(radio), { code: "denied", message: /no permission.*usermod -aG bluetooth/ });
@@ -145,4 +173,18 @@ for (const driver of ["simpleble", "bluez"]) {
     assert.equal(sidecarPid(env), pid);
     bluez.disconnectMs = 0;
   }, { roundTripMs: 2000 });
+}
+
+for (const keepsAgents of [false, true]) {
+  Deno.test(`simpleble: its agent is ${keepsAgents ? "warned of if it stays" : "withdrawn"}`, async () => {
+    await using stack = new AsyncDisposableStack();
+    const [[device], warnings] = [echoDevices({}), []];
+    const { bluez, env } = await startBluez(stack.use(echoRadio([device])), stack);
+    bluez.keepsAgents = keepsAgents;
+    const onWarning = (message) => warnings.push(message);
+    await reach(stack.use(openRadio({ env: { ...env, LATCHKEY_RADIO: "simpleble" }, onWarning })), device);
+    await until(() => keepsAgents ? warnings.length > 0 : !bluez.pairable);
+    assert.deepEqual([bluez.agents.size, bluez.pairable], [1, keepsAgents]);
+    assert.match(warnings.join(), keepsAgents ? /anyone in range pair.*LATCHKEY_RADIO=bluez/ : /^$/);
+  });
 }

@@ -18,12 +18,15 @@ const CHARACTERISTICS = {
 /** A controller takes a moment to start listening. */
 const SCAN_START_MS = 100;
 
+const TEMPORARY_MS = 30_000;
+
 const failure = (name: string, message: string) => new DBusError(`org.bluez.Error.${name}`, message);
 
 interface Device {
   readonly address: string;
   connecting?: AbortController;
   link?: Link;
+  expiry?: ReturnType<typeof setTimeout>;
 }
 
 /**
@@ -31,6 +34,11 @@ interface Device {
  * - A second write to a characteristic fails with `InProgress` until the first is answered.
  * - A link outlives the client that made it. A discovery does not.
  * - After a connect, `UUIDs` holds the GATT services and no longer the advertised ones.
+ * - The GATT objects outlive a link. A later link's `MTU` is not signalled.
+ * - A device is deleted 30 s after a link, unless it was trusted by then.
+ * - A connect waits for a device that is out of range, and a second one fails with `Failed`.
+ * - Blocking a device ends its link at once.
+ * - The adapter is pairable for as long as an agent is registered.
  */
 export class StandInBluez implements AsyncDisposable {
   /** How long a disconnect takes, with the link still up. The real one takes two seconds. */
@@ -38,14 +46,28 @@ export class StandInBluez implements AsyncDisposable {
   /** The clients that have written, and those that registered an agent, which only SimpleBLE does. */
   readonly writers = new Set<string>();
   readonly agents = new Set<string>();
+  /** Makes `UnregisterAgent` fail, as it would for a library with its agent at another path. */
+  keepsAgents = false;
+  readonly #liveAgents = new Set<string>();
   readonly #devices = new Map<string, Device>();
   readonly #discoverers = new Set<string>();
   readonly #closing = new AbortController();
   #discovery: AbortController | undefined;
 
   private constructor(readonly tree: ObjectTree, private readonly radio: Radio) {
-    tree.onClientGone = (client) => this.#stopDiscovery(client);
-    tree.add("/org/bluez", "org.bluez.AgentManager1", {}, { RegisterAgent: ({ sender }) => this.agents.add(sender) });
+    const setAgent = (client: string, registered: boolean) => {
+      if (registered) this.#liveAgents.add(client);
+      else if (!this.#liveAgents.delete(client)) return;
+      tree.set(ADAPTER, { Pairable: flag(this.#liveAgents.size > 0) });
+    };
+    tree.onClientGone = (client) => (this.#stopDiscovery(client), setAgent(client, false));
+    tree.add("/org/bluez", "org.bluez.AgentManager1", {}, {
+      RegisterAgent: ({ sender }) => (this.agents.add(sender), setAgent(sender, true)),
+      UnregisterAgent: ({ sender, body }) => {
+        if (this.keepsAgents || body[0] !== "/agent") throw failure("DoesNotExist", "Does Not Exist");
+        setAgent(sender, false);
+      },
+    });
     this.plugIn();
   }
 
@@ -59,11 +81,26 @@ export class StandInBluez implements AsyncDisposable {
     return this.#discovery !== undefined;
   }
 
+  get pairable(): boolean {
+    return this.tree.get(ADAPTER, "Pairable") === true;
+  }
+
+  /** The addresses of the trusted devices. */
+  get trusted(): string[] {
+    return [...this.#devices].filter(([path]) => this.tree.get(path, "Trusted")).map(([, { address }]) => address);
+  }
+
   plugIn(): void {
-    const properties = { Address: text("00:11:22:33:44:55"), Powered: flag(true), Discovering: flag(false) };
+    const properties = {
+      Address: text("00:11:22:33:44:55"),
+      Powered: flag(true),
+      Discovering: flag(false),
+      Pairable: flag(false),
+    };
     this.tree.add(ADAPTER, "org.bluez.Adapter1", properties, {
       SetDiscoveryFilter: () => this.#needPower(),
       StartDiscovery: ({ sender }) => this.#startDiscovery(sender),
+      RemoveDevice: ({ body }) => (this.#needPower(), this.#remove(body[0] as string)),
       StopDiscovery: ({ sender }) => {
         if (!this.#stopDiscovery(sender)) throw failure("Failed", "No discovery started");
       },
@@ -72,7 +109,7 @@ export class StandInBluez implements AsyncDisposable {
 
   unplug(): void {
     this.#dropEverything();
-    this.#devices.clear();
+    for (const path of [...this.#devices.keys()]) this.#remove(path);
     this.tree.remove(ADAPTER);
   }
 
@@ -86,6 +123,15 @@ export class StandInBluez implements AsyncDisposable {
     await this.tree.close();
     this.#closing.abort();
     this.#dropEverything();
+    for (const path of [...this.#devices.keys()]) this.#remove(path);
+  }
+
+  #remove(path: string): void {
+    const device = this.#devices.get(path);
+    device?.link?.disconnect();
+    clearTimeout(device?.expiry);
+    this.#devices.delete(path);
+    this.tree.remove(path);
   }
 
   #dropEverything(): void {
@@ -137,14 +183,17 @@ export class StandInBluez implements AsyncDisposable {
       RSSI,
       UUIDs: texts(services),
       Paired: flag(false),
+      Trusted: flag(false),
+      Blocked: flag(false),
       Connected: flag(false),
       ServicesResolved: flag(false),
     }, {
       Connect: () => this.#connect(path, device),
+      onBlocked: () => this.tree.get(path, "Blocked") && device.link?.disconnect(),
       Disconnect: async () => {
         device.connecting?.abort();
         const { link } = device;
-        if (link && this.disconnectMs) await sleep(this.disconnectMs, this.#closing.signal);
+        if (link && this.disconnectMs) await sleep(this.disconnectMs, link.closed).catch(() => {});
         await link?.disconnect();
       },
     });
@@ -153,49 +202,72 @@ export class StandInBluez implements AsyncDisposable {
   async #connect(path: string, device: Device): Promise<void> {
     this.#needPower();
     if (device.link) return;
-    if (device.connecting) throw failure("InProgress", "In Progress");
+    if (device.connecting) throw failure("Failed", "Operation already in progress");
+    clearTimeout(device.expiry);
     device.connecting = new AbortController();
-    const link = device.link = await this.radio.connect(device.address, device.connecting)
+    const link = device.link = await this.#reach(path, device.address, device.connecting.signal)
       .catch(() => Promise.reject(failure("Failed", "le-connection-abort-by-local")))
       .finally(() => device.connecting = undefined);
     this.tree.set(path, { Connected: flag(true) });
     onAbort(link.closed, () => {
       device.link = undefined;
       this.tree.set(path, { ServicesResolved: flag(false) });
-      this.tree.remove(`${path}/`);
       this.tree.set(path, { Connected: flag(false) });
+      if (!this.tree.get(path, "Trusted")) device.expiry = setTimeout(() => this.#remove(path), TEMPORARY_MS);
     });
     // Connect is answered before the services are known.
-    sleep(2, link.closed).then(() => this.#resolveServices(path, link), () => {});
+    sleep(2, link.closed).then(() => this.#resolveServices(path, device), () => {});
   }
 
-  #resolveServices(path: string, link: Link): void {
+  /** The kernel connects only on an advert. */
+  async #reach(path: string, address: string, signal: AbortSignal): Promise<Link> {
+    if (this.tree.get(path, "RSSI") === undefined && this.tree.get(path, "Trusted")) {
+      await sleep(2 * SCAN_START_MS, signal);
+    }
+    for (;; await sleep(SCAN_START_MS, signal)) {
+      const link = this.tree.get(path, "Blocked") ? null : await this.radio.connect(address, { signal })
+        .catch((error) => error.code === "not-found" ? null : Promise.reject(error));
+      if (link) return link;
+    }
+  }
+
+  #resolveServices(path: string, device: Device): void {
     const servicePath = `${path}/service000a`;
-    this.tree.add(servicePath, "org.bluez.GattService1", { UUID: text(SERVICE), Primary: flag(true) });
+    const cached = this.tree.get(servicePath, "UUID") !== undefined;
+    const { maxWrite } = device.link!;
+    const mtu: Variants = maxWrite === null ? {} : { MTU: new Variant("q", maxWrite + 3) };
+    if (!cached) this.tree.add(servicePath, "org.bluez.GattService1", { UUID: text(SERVICE), Primary: flag(true) });
     for (const [short, flags] of Object.entries(CHARACTERISTICS)) {
-      this.#addCharacteristic(`${servicePath}/char${short.slice(4)}`, link, uuid(short), flags);
+      const characteristicPath = `${servicePath}/char${short.slice(4)}`;
+      if (cached) this.tree.setQuietly(characteristicPath, mtu);
+      else this.#addCharacteristic(characteristicPath, device, uuid(short), flags, mtu);
     }
     this.tree.set(path, { UUIDs: texts([SERVICE, GENERIC_ATTRIBUTE]), ServicesResolved: flag(true) });
   }
 
-  #addCharacteristic(path: string, link: Link, characteristic: string, flags: string[]): void {
+  #addCharacteristic(path: string, device: Device, characteristic: string, flags: string[], mtu: Variants): void {
+    const linked = () => {
+      if (!device.link) throw failure("Failed", "Not connected");
+      return device.link;
+    };
     const target = { service: SERVICE, characteristic };
     let writing = false;
     this.tree.add(path, "org.bluez.GattCharacteristic1", {
       UUID: text(characteristic),
       Flags: texts(flags),
       Notifying: flag(false),
-      ...link.maxWrite === null ? {} : { MTU: new Variant("q", link.maxWrite + 3) },
+      ...mtu,
     }, {
       StartNotify: async () => {
         const onValue = (data: Uint8Array) => this.tree.set(path, { Value: new Variant("ay", Buffer.from(data)) });
-        await link.subscribe(target, onValue, { indicate: flags.includes("indicate") });
+        await linked().subscribe(target, onValue, { indicate: flags.includes("indicate") });
         this.tree.set(path, { Notifying: flag(true) });
       },
       StopNotify: () => this.tree.set(path, { Notifying: flag(false) }),
       WriteValue: async ({ sender, body }) => {
         const [data, options] = body as [Buffer, Variants];
         if (options.type?.value !== "request") throw failure("NotSupported", "Operation is not supported");
+        const link = linked();
         if (writing) throw failure("InProgress", "In Progress");
         this.writers.add(sender);
         writing = true;

@@ -26,9 +26,14 @@ export async function testUnderBun(files) {
   return JSON.parse(await run("bun", ["--no-install", "tests.js"], { cwd }));
 }
 
+let otherRuntimes;
+
+/** Makes the test files that are imported after this call run under these runtimes instead. */
+export const replaceRuntimes = (runtimes) => void (otherRuntimes = runtimes);
+
 /** The words that start the command line under each runtime. Bun's work once `bundleCli` has filled `folder()`. */
 export function cliRuntimes(folder) {
-  return {
+  return otherRuntimes ?? {
     Deno: () => [Deno.execPath(), "run", "-A", MAIN],
     Bun: () => ["bun", "--no-install", `${folder()}/latchkey.js`],
   };

@@ -19,6 +19,7 @@ export async function startBus({ denyBluez = false } = {}): Promise<PrivateBus> 
       <listen>${address}</listen>
       <auth>EXTERNAL</auth>
       <policy context="default">
+        <allow user="*"/>
         <allow own="*"/>
         <allow send_destination="*"/>
         <allow receive_sender="*"/>

@@ -9,7 +9,7 @@ const PROPERTIES = "org.freedesktop.DBus.Properties";
 export type Variants = Record<string, Variant>;
 export type Methods = Record<string, (call: Message) => unknown>;
 
-/** Each object has one interface. */
+/** Each object has one interface. A method named `onProperty` is called when a client has set that property. */
 export class ObjectTree {
   readonly #objects = new Map<string, { name: string; properties: Variants; methods: Methods }>();
   #open = true;
@@ -68,6 +68,11 @@ export class ObjectTree {
     );
   }
 
+  /** Changes a property with no signal. */
+  setQuietly(path: string, changed: Variants): void {
+    Object.assign(this.#objects.get(path)?.properties ?? {}, changed);
+  }
+
   async close(): Promise<void> {
     this.#open = false;
     if (!this.#socket.closed) await once(this.#socket.destroy(), "close");
@@ -97,6 +102,12 @@ export class ObjectTree {
       const value = object.properties[call.body[1] as string];
       if (!value) throw new DBusError("org.freedesktop.DBus.Error.InvalidArgs", "No such property");
       return ["v", [value]];
+    }
+    const setter = call.interface === PROPERTIES && call.member === "Set";
+    if (setter && object.properties[call.body[1] as string]) {
+      this.set(call.path, { [call.body[1] as string]: call.body[2] as Variant });
+      object.methods[`on${call.body[1]}`]?.(call);
+      return [];
     }
     const method = call.interface === object.name && object.methods[call.member];
     if (!method) throw new DBusError("org.freedesktop.DBus.Error.UnknownMethod", `No method ${call.member}`);

@@ -30,7 +30,7 @@ function freePort() {
 }
 
 /** `second(folder)` gives the settings of a second listener, at `secondPort`. The first is open to the tests. */
-export async function startMosquitto({ second, persistent = false } = {}) {
+export async function startMosquitto({ second, persistent = false, more = [] } = {}) {
   const folder = await Deno.makeTempDir({ prefix: "mosquitto-" });
   const [port, secondPort] = [freePort(), freePort()];
   const lines = [
@@ -42,6 +42,7 @@ export async function startMosquitto({ second, persistent = false } = {}) {
     `listener ${port} 127.0.0.1`,
     "allow_anonymous true",
     ...second ? [`listener ${secondPort} 127.0.0.1`, ...await second(folder)] : [],
+    ...more,
   ];
   await Deno.writeTextFile(`${folder}/mosquitto.conf`, `${lines.join("\n")}\n`);
   const at = ["-h", "127.0.0.1", "-p", String(port)];
@@ -64,6 +65,8 @@ export async function startMosquitto({ second, persistent = false } = {}) {
     async kill() {
       await Promise.all([server, ...watchers.splice(0)].map((child) => child.end()));
     },
+    /** Lets it save what it has retained. */
+    stop: () => server.end("SIGTERM"),
     // Not `server.kill`, which in Deno sends only a child's first signal.
     signal: (name) => Deno.kill(server.pid, name),
     publish: (topic, payload, ...flags) =>
