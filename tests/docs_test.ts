@@ -1,4 +1,5 @@
-// Whatever the manual points to must exist: pages, headings, commands, options and tasks.
+// Whatever the manual points to must exist: pages, headings, commands, options and tasks. And the command line's page
+// must leave out no command or variable.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { GLOBAL_FLAGS } from "../cli/arguments.ts";
 import { LATCHKEY } from "../cli/commands.ts";
@@ -10,8 +11,11 @@ const FENCE = /^ *```(.*)\n([^]*?)^ *```/gm;
 /** Options that the manual names alone, and that belong to Deno or to a task. */
 const FOREIGN_FLAG = /^--(allow-(all|env|ffi|net|read|run|sys|write)|no-prompt|target|unstable-.*)$/;
 
-const PAGES = ["README.md", ...readdirSync(new URL("docs", ROOT)).map((name) => `docs/${name}`)]
-  .filter((path) => path.endsWith(".md"));
+const filesIn = (folder, options) => readdirSync(new URL(folder, ROOT), options).map((name) => `${folder}/${name}`);
+const PAGES = ["README.md", "CONTRIBUTING.md", "DOCS.md", ...filesIn("docs")].filter((path) => path.endsWith(".md"));
+const SOURCE_FOLDERS = ["ble", "cli", "cloud", "home", "internal", "keys", "lock", "ptls", "server", "sim"];
+const SOURCES = ["mod.ts", ...SOURCE_FOLDERS.flatMap((folder) => filesIn(folder, { recursive: true }))]
+  .filter((path) => path.endsWith(".ts"));
 const read = (path) => readFileSync(new URL(path, ROOT), "utf8").replaceAll("\r\n", "\n");
 const prose = (text) => text.replace(FENCE, "");
 
@@ -88,11 +92,38 @@ for (const page of PAGES) {
 }
 
 Deno.test("the README links to every page", () => {
-  assert.deepEqual(PAGES.slice(1).filter((page) => !read("README.md").includes(`](${page}`)), []);
+  assert.deepEqual(
+    PAGES.filter((page) => page.startsWith("docs/")).filter((page) => !read("README.md").includes(`](${page}`)),
+    [],
+  );
+});
+
+Deno.test("the command line's page names every command", () => {
+  const named = snippets(read("docs/cli.md")).flatMap((code) => {
+    const [, command, below = ""] = /^latchkey ([a-z]+)(?: ([a-z|\\-]+))?/.exec(code) ?? [];
+    return [`latchkey ${command}`, ...below.split("\\|").map((name) => `latchkey ${command} ${name}`)];
+  });
+  // The third level, such as `cloud pins add`, is on the cloud's page.
+  const commands = [...COMMANDS.keys()].filter((path) => [2, 3].includes(path.split(" ").length));
+  assert.deepEqual(commands.filter((path) => !named.includes(path)), []);
+});
+
+Deno.test("the command line's page names every variable", () => {
+  const variablesIn = (text) => new Set(text.match(/\bLATCHKEY_[A-Z_]*[A-Z]\b/g));
+  const used = variablesIn(SOURCES.map(read).join("\n"));
+  const ofServe = [...COMMANDS.get("latchkey serve").options]
+    .map((option) => `LATCHKEY_${option.slice(2).toUpperCase().replaceAll("-", "_")}`);
+  assert.ok(used.has("LATCHKEY_HOME"));
+  assert.deepEqual([...used.difference(variablesIn(read("docs/cli.md"))).difference(new Set(ofServe))], []);
+});
+
+Deno.test("no example is hidden from the type check", () => {
+  const hidden = /``` ?(?:(?:ts|typescript) +\S|(?:js|javascript)\b)/;
+  assert.deepEqual([...PAGES, ...SOURCES].filter((path) => hidden.test(read(path))), []);
 });
 
 Deno.test("these checks notice what is wrong", () => {
-  const links = "[a](docs/none.md) [b](docs/deploy.md#none) [c](docs/deploy.md#backup) [d](https://example.org)";
+  const links = "[a](docs/none.md) [b](docs/deploy.md#none) [c](docs/deploy.md#building) [d](https://example.org)";
   assert.deepEqual(brokenLinks("README.md", links), ["docs/none.md", "docs/deploy.md#none"]);
   const text = "`latchkey lock\\|shut`, `--nope`, `deno task fly`\n```sh\nsudo -Hu latchkey latchkey token add \\\n" +
     "  a --port 1 --json | jq --raw-output .\n```";
