@@ -28,6 +28,8 @@ const BUN_FLAGS = [
   // Both the command and its sidecar then start without parsing.
   "--bytecode",
   "--format=esm",
+  // Compiling code that never runs again would take a sixth of the start. cli/start.ts undoes this afterwards.
+  "--compile-jit-policy=100",
   // Or a file in the working folder could name another cloud or sidecar, or preload code beside the device key.
   "--no-compile-autoload-dotenv",
   "--no-compile-autoload-bunfig",

@@ -1,6 +1,7 @@
 import type { EventEmitter } from "node:events";
 import { existsSync } from "node:fs";
 import { Message, type MessageBus, MessageFlag, MessageType, sessionBus, Variant } from "@jellybrick/dbus-next";
+import type { Env } from "../../internal/env.ts";
 import { abortable, onAbort, Scope } from "../../internal/wait.ts";
 import { radioClosed } from "../problems.ts";
 import type { RadioError } from "../radio.ts";
@@ -57,9 +58,14 @@ export class Bus implements Disposable {
     connection.on("end", () => this.close(noBus(address, "it closed the connection")));
   }
 
+  /** A connection for calls alone, whose copy of the objects stays empty. */
+  static withoutObjects(env?: Env): Bus {
+    return new Bus(findSystemBus(env));
+  }
+
   /** Connects, and reads every object. */
   static async open(): Promise<Bus> {
-    const bus = new Bus(findSystemBus());
+    const bus = Bus.withoutObjects();
     const match = (rule: string) =>
       new Message({
         destination: DBUS,
@@ -202,8 +208,8 @@ export async function inTime<T>(reply: Promise<T>, member: string): Promise<T> {
   return await abortable(reply, limit.signal);
 }
 
-function findSystemBus(): string {
-  const addresses = systemBusAddresses();
+function findSystemBus(env?: Env): string {
+  const addresses = systemBusAddresses(env);
   const exists = (socket: string | undefined) => socket !== undefined && existsSync(socket);
   return addresses.find((address) => exists(socketOf(address))) ?? addresses[0]!;
 }

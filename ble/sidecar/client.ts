@@ -1,4 +1,5 @@
-import { abortable, onAbort } from "../../internal/wait.ts";
+import { abortable, onAbort, Scope } from "../../internal/wait.ts";
+import type { EarlyConnect } from "../bluez/early_connect.ts";
 import { alreadyLinked, problem, radioClosed } from "../problems.ts";
 import type { AdapterInfo, Advert, Link, Radio } from "../radio.ts";
 import { SharedScan } from "../shared_scan.ts";
@@ -30,6 +31,10 @@ export class SidecarRadio implements Radio {
   #channel: Channel | undefined;
   /** How the latest sidecar was started. */
   #launch: Launch | undefined;
+  /** The first sidecar starts once this is under way. */
+  #earlyConnect: Promise<EarlyConnect | undefined> | undefined;
+  /** Settles once the early connect has become a link, or has been called off. */
+  #earlyAttempt: Promise<SidecarLink> | undefined;
   #probe: ReturnType<typeof setInterval> | undefined;
   #closed = false;
 
@@ -71,7 +76,10 @@ export class SidecarRadio implements Radio {
     signal?.throwIfAborted();
     if (this.#claimed.has(address)) throw alreadyLinked(address);
     this.#claimed.add(address);
-    const attempt = this.#attempt(op, address, signal);
+    const isFirst = !this.#channel && !this.#earlyAttempt && !this.#closed;
+    const attempt = op === "redial" && isFirst && this.#launch?.connectsEarly
+      ? this.#earlyAttempt = this.#attemptEarly(this.#launch, address, signal)
+      : Promise.resolve(this.#clearing.get(address)).then(() => this.#attempt(op, address, signal));
     try {
       const link = await abortable(attempt, signal);
       onAbort(link.closed, () => {
@@ -90,14 +98,29 @@ export class SidecarRadio implements Radio {
     this.#closed = true;
     this.#scan.fail(radioClosed());
     await this.#channel?.close();
+    await this.#earlyAttempt?.catch(() => {});
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
+  async #attemptEarly({ env }: Launch, address: string, signal?: AbortSignal): Promise<SidecarLink> {
+    // It only saves time, so whatever stops it is left for the sidecar to meet and explain.
+    this.#earlyConnect = import("../bluez/early_connect.ts")
+      .then(({ EarlyConnect }) => EarlyConnect.start(address, env)).catch(() => undefined);
+    using early = await this.#earlyConnect;
+    using scope = new Scope(signal, early?.failed);
+    try {
+      return await this.#attempt("redial", address, scope.signal);
+    } catch (error) {
+      if (early?.failed.aborted) throw early.failed.reason;
+      await early?.cancel();
+      throw error;
+    }
+  }
+
   async #attempt(op: "connect" | "redial", address: string, signal?: AbortSignal): Promise<SidecarLink> {
-    await this.#clearing.get(address);
     signal?.throwIfAborted();
     const channel = await this.#open();
     signal?.throwIfAborted();
@@ -132,6 +155,7 @@ export class SidecarRadio implements Radio {
   }
 
   async #open(): Promise<Channel> {
+    if (!this.#channel && this.#earlyConnect) await this.#earlyConnect;
     if (this.#channel?.ended.aborted) {
       const old = this.#channel;
       await old.exited;

@@ -14,6 +14,8 @@ export interface Launch {
   readonly builtIn: boolean;
   /** Whether the start of a scan may wait on a permission prompt. */
   readonly mayPrompt?: boolean;
+  /** Whether the parent may ask BlueZ for the first link itself, while the sidecar starts. */
+  readonly connectsEarly?: boolean;
 }
 
 /** Set for a program that was started again to be its own sidecar. */
@@ -21,8 +23,6 @@ const REENTERED = "LATCHKEY_IS_SIDECAR";
 const SECRET_NAME = /^LATCHKEY_.*(KEY|PASS|SECRET|TOKEN)/i;
 const ADAPTER = /^(hci\d{1,5}|([\da-f]{2}:){5}[\da-f]{2})$/i;
 const URL_WITH_LOGIN = /:\/\/.*@/;
-/** Bun would spend a quarter of a sidecar's start on compiling code that never runs again. Hot code is still compiled. */
-const LATE_JIT = { BUN_JSC_thresholdForJITAfterWarmUp: "50000", BUN_JSC_thresholdForJITSoon: "10000" };
 
 /** The driver that `LATCHKEY_RADIO` names, or else `bluez` on Linux, unless `LATCHKEY_SIMPLEBLE` names a library. */
 export function chooseDriver(env?: Env, platform: string = process.platform): "simpleble" | "bluez" {
@@ -51,9 +51,11 @@ export function planLaunch(env: Env = process.env): Launch {
   return {
     command: process.execPath,
     args: [...builtInArguments(chooseDriver(env), childEnv), ...adapterArgument(env)],
-    env: { ..."bun" in process.versions && LATE_JIT, ...childEnv, [REENTERED]: "1" },
+    env: { ...childEnv, [REENTERED]: "1" },
     builtIn: true,
     mayPrompt: process.platform === "darwin",
+    // Only Bun loads the D-Bus library fast enough to gain by it. Under Deno, only the sidecar has the right to the bus.
+    connectsEarly: "bun" in process.versions,
   };
 }
 

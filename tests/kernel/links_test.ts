@@ -40,6 +40,18 @@ testEach(DRIVERS, "a weak signal, with lost packets and missed connects", { lock
   assert.deepEqual([lock.moves, adapter.history.length], [["unlock", "pull", "lock"], 6]);
 });
 
+testEach(["binary"], "a command that gives up on a kept lock leaves no connect behind", {}, async (site) => {
+  const { lock, adapter, start, succeed } = site;
+  await succeed("unlock");
+  lock.faults.away = true;
+  // The first ends before its sidecar has taken the connect over.
+  for (const timeout of ["0.05", "1"]) assert.notEqual((await start("lock", "--timeout", timeout).done).code, 0);
+  lock.faults.away = false;
+  const adverts = site.adverts();
+  await until(() => site.adverts() > adverts + 8);
+  assert.deepEqual([adapter.history.length, lock.moves], [1, ["unlock"]]);
+});
+
 testEach(DRIVERS, "an owner that is killed, alone or with its sidecar, costs the next nothing", {}, async (site) => {
   const { lock, start, succeed } = site;
   const own = async () => {

@@ -4,21 +4,22 @@ import { sleep } from "../../internal/wait.ts";
 import { assert } from "../support/assert.ts";
 import { addSettings, ADVERT_MS, testEach, upToCommand } from "./support/site.ts";
 
-const SAMPLES = 10;
+const LOCKS = 10;
 /** BlueZ forgets a device after 30 s, unless it was told to keep it. */
 const PAUSE_MS = 45_000;
 const TARGET_MS = 2000;
 
-testEach(["binary"], "speed", { locks: Array(SAMPLES).fill({}) }, async (site) => {
+testEach(["binary"], "speed", { locks: Array(LOCKS).fill({}) }, async (site) => {
   const { world: { locks }, adapter, stack, succeed } = site;
   const rows = [];
 
-  /** Moves each lock once, with the starts spread evenly over the time between two adverts. */
-  async function measure(title, { trips, sameLock = false }) {
-    const samples = [];
-    for (let index = 0; index < SAMPLES; index++) {
-      const lock = locks[sameLock ? 0 : index];
-      await sleep((site.untilAdvert() + ADVERT_MS * (index + 0.5) / SAMPLES) % ADVERT_MS);
+  /** Moves each lock once a round, with the starts spread evenly over the time between two adverts. */
+  async function measure(title, { trips, rounds = 1, pauseMs = 0, sameLock = false }) {
+    const [samples, count] = [[], rounds * LOCKS];
+    for (let index = 0; index < count; index++) {
+      const lock = locks[sameLock ? 0 : index % LOCKS];
+      if (index % LOCKS === 0) await sleep(pauseMs);
+      await sleep((site.untilAdvert() + ADVERT_MS * (index + 0.5) / count) % ADVERT_MS);
       const [started, links, commands] = [performance.now(), adapter.history.length, lock.commands.length];
       adapter.advertsUsed.clear();
       await succeed(lock.state === 6 ? "unlock" : "lock", lock.serial);
@@ -32,12 +33,12 @@ testEach(["binary"], "speed", { locks: Array(SAMPLES).fill({}) }, async (site) =
     }
     const sorted = (name) => samples.map((sample) => sample[name]).sort((a, b) => a - b);
     const seconds = (ms) => (ms / 1000).toFixed(2);
-    const [totals, middle] = [sorted("total"), SAMPLES >> 1];
+    const [totals, middle] = [sorted("total"), count >> 1];
     // An advert that comes just between the start of the scan and `Connect` counts as one more.
     const [adverts, needed] = [sorted("adverts"), trips === 22 ? 3 : 2];
     assert.deepEqual([adverts[0], adverts[middle]], [needed, needed]);
     assert(adverts.at(-1) <= needed + 1, `The links took ${adverts} adverts.`);
-    const mean = totals.reduce((sum, ms) => sum + ms) / SAMPLES;
+    const mean = totals.reduce((sum, ms) => sum + ms) / count;
     rows.push([
       title,
       trips,
@@ -51,8 +52,7 @@ testEach(["binary"], "speed", { locks: Array(SAMPLES).fill({}) }, async (site) =
   // The first run reads the binary from the host, which takes the host's time.
   await succeed("scan", "--seconds", "0.1");
   await measure("The first ever", { trips: 22 });
-  await sleep(PAUSE_MS);
-  const { mean, links } = await measure("45 s after the last", { trips: 15 });
+  const { mean, links } = await measure("45 s after the last", { trips: 15, rounds: 2, pauseMs: PAUSE_MS });
   await measure("Straight after the last", { trips: 15, sameLock: true });
 
   const settings = async () =>

@@ -90,6 +90,16 @@ export class StandInBluez implements AsyncDisposable {
     return [...this.#devices].filter(([path]) => this.tree.get(path, "Trusted")).map(([, { address }]) => address);
   }
 
+  /** The addresses that a `Connect` is waiting for. */
+  get dialling(): string[] {
+    return [...this.#devices.values()].filter(({ connecting }) => connecting).map(({ address }) => address);
+  }
+
+  /** As when a device answers the request for a link, and then nothing more. */
+  failConnects(): void {
+    for (const { connecting } of this.#devices.values()) connecting?.abort();
+  }
+
   plugIn(): void {
     const properties = {
       Address: text("00:11:22:33:44:55"),
