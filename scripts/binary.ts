@@ -21,6 +21,8 @@ export interface Binary {
 /** Fetched when there is no `bun` on the PATH. */
 const BUN_VERSION = "1.5.0";
 
+const ENTRY = "scripts/binary_main.ts";
+
 const BUN_FLAGS = [
   "--compile",
   // A command then parses only the code that it loads.
@@ -28,7 +30,7 @@ const BUN_FLAGS = [
   // Both the command and its sidecar then start without parsing.
   "--bytecode",
   "--format=esm",
-  // Compiling code that never runs again would take a sixth of the start. cli/start.ts undoes this afterwards.
+  // Compiling code that never runs again would take a sixth of the start. The entry point undoes this afterwards.
   "--compile-jit-policy=100",
   // Or a file in the working folder could name another cloud or sidecar, or preload code beside the device key.
   "--no-compile-autoload-dotenv",
@@ -46,10 +48,10 @@ export function buildBinary(target: Target, path: string): Binary {
   // Bun reads neither deno.json nor deno.lock, so it gets a copy of the source with the locked packages beside it.
   const source = join(stage.path, "source");
   copySource(source);
-  install(source, "--frozen", "--entrypoint", "cli/main.ts");
+  install(source, "--frozen", "--entrypoint", ENTRY);
   const bun = findBun(join(stage.path, "bun"));
   mkdirSync(dirname(path), { recursive: true });
-  run(bun, ["build", ...BUN_FLAGS, `--target=bun-${target}`, `--outfile=${path}`, "cli/main.ts"], source);
+  run(bun, ["build", ...BUN_FLAGS, `--target=bun-${target}`, `--outfile=${path}`, ENTRY], source);
   return { path, target, notices: noticesFor(source, run(bun, ["--version"]).trim()) };
 }
 
