@@ -3,7 +3,7 @@ import { isProxy } from "../ble/mod.ts";
 import type { Home } from "../home/mod.ts";
 import { messageOf, printable } from "../internal/text.ts";
 import type { Context } from "./command.ts";
-import { survey, type Surveyed } from "./survey.ts";
+import { strongestFirst, survey, type Surveyed } from "./survey.ts";
 
 export interface RadioContext {
   /** The proxy's address, or null for this machine's Bluetooth. */
@@ -29,5 +29,5 @@ export async function surveyAll(context: Context, home: Home, ms: number): Promi
   for (const error of failures) context.note(`warning: ${printable(messageOf(error))}`);
   if (fatal) throw fatal;
   return outcomes.flatMap((outcome) => outcome.status === "fulfilled" ? outcome.value : [])
-    .sort((a, b) => (b.rssi ?? -999) - (a.rssi ?? -999));
+    .sort(strongestFirst);
 }

@@ -11,7 +11,7 @@ export interface Surveyed extends Sighting {
   readonly adapters: readonly { readonly name: string; readonly rssi: number | null }[];
 }
 
-const strongestFirst = (a: { rssi: number | null }, b: { rssi: number | null }): number =>
+export const strongestFirst = (a: { rssi: number | null }, b: { rssi: number | null }): number =>
   (b.rssi ?? -999) - (a.rssi ?? -999);
 
 /**

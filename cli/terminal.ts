@@ -2,7 +2,7 @@ import process from "node:process";
 import { isatty } from "node:tty";
 import type { Env } from "../internal/env.ts";
 import { codeOf, messageOf, printable } from "../internal/text.ts";
-import { abortable, onAbort, Scope } from "../internal/wait.ts";
+import { onAbort, succeedsWithin } from "../internal/wait.ts";
 import { BackgroundOutput } from "./background_output.ts";
 import type { Io } from "./context.ts";
 import { Exit } from "./exit_codes.ts";
@@ -88,9 +88,8 @@ export class Terminal implements Io {
   async flush(): Promise<void> {
     await Promise.all(this.#lastWrites.values());
     if (this.#gaveUp) return;
-    using patience = new Scope().timeout(STALLED_READER_MS, () => null);
     const written = Promise.all(Object.values(this.#background).map((output) => output.written));
-    await abortable(written, patience.signal).catch(() => this.#gaveUp = true);
+    if (!await succeedsWithin(written, STALLED_READER_MS)) this.#gaveUp = true;
   }
 
   #stop(): void {

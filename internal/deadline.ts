@@ -1,7 +1,7 @@
 import { Stopwatch } from "./stopwatch.ts";
 import { Scope } from "./wait.ts";
 
-const DEFAULT_TIMEOUT_MS = 30_000;
+export const DEFAULT_TIMEOUT_MS = 30_000;
 export const MAX_TIMEOUT_MS = 600_000;
 /** The longest that a lock can be set to hold the latch. */
 const LONGEST_HOLD_MS = 60_000;

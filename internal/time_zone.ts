@@ -42,3 +42,8 @@ export function instantOf(wallTime: number, timeZone: string): number {
 export function wallTimeText(instant: number, timeZone: string): string {
   return new Date(wallTimeAt(instant, timeZone)).toJSON().slice(0, 16).replace("T", " ");
 }
+
+/** An instant in ISO 8601, or null if there is none or it is no time, as Infinity is not. */
+export function isoOrNull(instant: number | null | undefined): string | null {
+  return new Date(instant ?? NaN).toJSON();
+}

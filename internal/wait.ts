@@ -18,6 +18,12 @@ export function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T>
   });
 }
 
+/** Waits for `work`, but for `ms` at most, and says whether it succeeded in that time. It never rejects. */
+export async function succeedsWithin(work: Promise<unknown>, ms: number): Promise<boolean> {
+  using patience = new Scope().timeout(ms, () => null);
+  return await abortable(work, patience.signal).then(() => true, () => false);
+}
+
 /** Calls `listener` when the signal aborts, at once if it has. Returns the way to stop listening. */
 export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
   if (signal?.aborted) listener();

@@ -1,5 +1,5 @@
 // Connecting to one of BlueZ's device objects, and disconnecting.
-import { sleep } from "../../internal/wait.ts";
+import { succeedsWithin } from "../../internal/wait.ts";
 import { problem } from "../problems.ts";
 import type { Bus, Properties } from "./bus.ts";
 import { errorName, isInProgress } from "./errors.ts";
@@ -70,7 +70,5 @@ export class Device {
 
 /** Waits for a disconnect, but not for all of a slow one. */
 export async function waitBriefly(dropped: Promise<void>): Promise<void> {
-  const done = new AbortController();
-  dropped.then(() => done.abort());
-  await sleep(DISCONNECT_WAIT_MS, done.signal).catch(() => {});
+  await succeedsWithin(dropped, DISCONNECT_WAIT_MS);
 }

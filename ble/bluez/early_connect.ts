@@ -2,7 +2,7 @@
 // has time to start and take the connect over, as it would one that a dead process left running.
 import { readdirSync } from "node:fs";
 import { type Env, variable } from "../../internal/env.ts";
-import { abortable, Scope } from "../../internal/wait.ts";
+import { succeedsWithin } from "../../internal/wait.ts";
 import { adapterPath } from "./adapters.ts";
 import { Bus } from "./bus.ts";
 import { Device, waitBriefly } from "./device.ts";
@@ -31,8 +31,7 @@ export class EarlyConnect implements Disposable {
     const path = `${adapterPath(adapter)}/dev_${address.replaceAll(":", "_")}`;
     const early = new EarlyConnect(new Device(bus, path));
     // BlueZ answers in order, so any reply shows that it has the `Connect`. On one core, the sidecar would delay that.
-    using patience = new Scope().timeout(HEAD_START_MS, () => null);
-    await abortable(bus.read(path, "Device1", "Connected"), patience.signal).catch(() => {});
+    await succeedsWithin(bus.read(path, "Device1", "Connected"), HEAD_START_MS);
     return early;
   }
 

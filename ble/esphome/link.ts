@@ -1,4 +1,4 @@
-import { abortable, onAbort, Scope } from "../../internal/wait.ts";
+import { abortable, onAbort, Scope, succeedsWithin } from "../../internal/wait.ts";
 import { noSuchCharacteristic, problem } from "../problems.ts";
 import { type Characteristic, type Link, RadioError } from "../radio.ts";
 import type { Connection } from "./connection.ts";
@@ -179,8 +179,7 @@ export class ProxyLink implements Link {
       await connection.within(DELIVERY_GRACE_MS, "a write that was called back", write.delivered);
       await released;
     } else {
-      using patience = new Scope().timeout(DISCONNECT_WAIT_MS, () => null);
-      await abortable(released, patience.signal).catch(() => {});
+      await succeedsWithin(released, DISCONNECT_WAIT_MS);
     }
   }
 

@@ -1,4 +1,4 @@
-import { abortable, Scope } from "../../internal/wait.ts";
+import { abortable, Scope, succeedsWithin } from "../../internal/wait.ts";
 import { problem } from "../problems.ts";
 import { type Characteristic, type Link, RadioError } from "../radio.ts";
 import { type Channel, LIMITS } from "./channel.ts";
@@ -99,7 +99,6 @@ export class SidecarLink implements Link {
         if (this.#channel.ended.aborted) await this.#channel.exited;
       });
     if (urgent) return await this.#released;
-    using patience = new Scope().timeout(limit, () => null);
-    await abortable(this.#released, patience.signal).catch(() => {});
+    await succeedsWithin(this.#released, limit);
   }
 }

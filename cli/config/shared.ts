@@ -6,7 +6,7 @@ import { placeOf, readConfig } from "./file.ts";
 /** Keys that are no flag of `serve`. Each stands for the variable of its name. */
 export const SHARED_KEYS = ["radio", "adapter", "esphome-key", "token-pin", "public-url"];
 /** Flags of `serve` that tell other commands where the gateway is. */
-const ADDRESS_KEYS = ["host", "port", "tls-cert"];
+export const ADDRESS_KEYS = ["host", "port", "tls-cert"];
 /** These read the whole file themselves, and say what is wrong with it. */
 const READ_IT_THEMSELVES = ["latchkey serve", "latchkey init"];
 

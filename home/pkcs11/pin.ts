@@ -6,7 +6,7 @@ import { readFile, rm, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { type Env, variable } from "../../internal/env.ts";
 import { codeOf, decodeText } from "../../internal/text.ts";
-import { abortable, Scope } from "../../internal/wait.ts";
+import { succeedsWithin } from "../../internal/wait.ts";
 import { HomeError } from "../errors.ts";
 import { foldersToRead, foldersToWrite } from "../runtime_folder.ts";
 import type { TokenInfo } from "./listing.ts";
@@ -123,7 +123,6 @@ class Mark {
   }
 }
 
-async function inTime(work: Promise<unknown>): Promise<boolean> {
-  using wait = new Scope().timeout(DISK_WAIT_MS, () => null);
-  return await abortable(work, wait.signal).then(() => true, () => false);
+function inTime(work: Promise<unknown>): Promise<boolean> {
+  return succeedsWithin(work, DISK_WAIT_MS);
 }

@@ -1,4 +1,5 @@
 // Opaque access tokens, which only their issuer can read: OAuth 2.0 Token Introspection, RFC 7662.
+import { readAtMost } from "../../internal/bytes.ts";
 import { Scope } from "../../internal/wait.ts";
 import { GatewayError } from "../errors.ts";
 import { Denial } from "./denial.ts";
@@ -155,14 +156,9 @@ function introspector(options: IntrospectionOptions): (token: string) => Promise
 
 /** Undefined for a body that is not JSON, or is too large. */
 async function readJson(response: Response): Promise<unknown> {
-  const decoder = new TextDecoder();
-  let [text, size] = ["", 0];
-  for await (const chunk of response.body ?? []) {
-    if ((size += chunk.length) > MAX_REPLY_BYTES) return undefined;
-    text += decoder.decode(chunk, { stream: true });
-  }
+  const bytes = response.body && await readAtMost(response.body, MAX_REPLY_BYTES);
   try {
-    return JSON.parse(text);
+    return bytes ? JSON.parse(new TextDecoder().decode(bytes)) : undefined;
   } catch {
     return undefined;
   }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Home, Shelf } from "../../home/mod.ts";
 import { messageOf } from "../../internal/text.ts";
-import { abortable, Scope } from "../../internal/wait.ts";
+import { succeedsWithin } from "../../internal/wait.ts";
 import { LockError, type LockSettings } from "../../lock/mod.ts";
 import type { Fleet, FleetEvent, ServedLock } from "../core/fleet.ts";
 import type { Log } from "../core/log.ts";
@@ -45,9 +45,8 @@ export class Details implements AsyncDisposable {
 
   /** What is known, after a short wait for a new link's first reading. */
   async of(served: ServedLock): Promise<Known> {
-    using scope = new Scope().timeout(FIRST_READ_MS, () => null);
     const { serial } = served.enrolled;
-    await abortable(this.#firstReads.get(serial) ?? this.#read(served), scope.signal).catch(() => {});
+    await succeedsWithin(this.#firstReads.get(serial) ?? this.#read(served), FIRST_READ_MS);
     return this.#shelf.get(serial) ?? {};
   }
 

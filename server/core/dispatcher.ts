@@ -1,5 +1,5 @@
 import type { Home } from "../../home/mod.ts";
-import { abortable, Scope } from "../../internal/wait.ts";
+import { succeedsWithin } from "../../internal/wait.ts";
 import type { Lock } from "../../lock/mod.ts";
 import { hasLapsed } from "../access/scheme.ts";
 import { refusalFor } from "./admission.ts";
@@ -86,8 +86,7 @@ export class Dispatcher implements AsyncDisposable {
   async [Symbol.asyncDispose](): Promise<void> {
     this.#stopping = true;
     for (const job of this.#jobs) job.callOff();
-    using patience = new Scope().timeout(DRAIN_MS, () => undefined);
-    await abortable(Promise.all([...this.#jobs].map(({ ended }) => ended)), patience.signal).catch(() => {});
+    await succeedsWithin(Promise.all([...this.#jobs].map(({ ended }) => ended)), DRAIN_MS);
     this.#unsubscribe();
     for (const store of [this.#wishes, this.#keys, ...this.#trackers.values()]) store[Symbol.dispose]();
   }

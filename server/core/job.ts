@@ -1,4 +1,4 @@
-import { latchWaitOf } from "../../internal/deadline.ts";
+import { DEFAULT_TIMEOUT_MS, latchWaitOf } from "../../internal/deadline.ts";
 import { messageOf } from "../../internal/text.ts";
 import { abortable, onAbort, sleep } from "../../internal/wait.ts";
 import { type Lock, LockError, type LockStatus, type Move } from "../../lock/mod.ts";
@@ -8,7 +8,6 @@ import { COMMANDS, type Facts, type Plan, planFor, PULL_WITHHELD } from "./plan.
 import type { FirstRun } from "./repeats.ts";
 import type { Status } from "./statuses.ts";
 
-const DEFAULT_TIMEOUT_MS = 30_000;
 /** How often a waiting job asks whether it is still wanted. */
 const RECHECK_MS = 100;
 

@@ -1,15 +1,12 @@
 // A grant as the API shows it, and as it takes it.
 import type { Home } from "../../home/mod.ts";
+import { isoOrNull } from "../../internal/time_zone.ts";
 import { parseTime, TIME_FORMS, type TimeContext } from "../../internal/typed_time.ts";
 import { checkedZone, type Grant, type GrantChanges, hasExpired, KNOWN_ACTIONS } from "../access/grant.ts";
 import { momentOn, standingOf } from "../access/standing.ts";
 import type { RightsBody } from "./people_schemas.ts";
 import { Problem } from "./problem.ts";
 import type { Rights } from "./schemas.ts";
-
-export function isoOrNull(at: number | null | undefined): string | null {
-  return Number.isFinite(at) ? new Date(at!).toJSON() : null;
-}
 
 /** `usesLeft` is undefined where there is no limit. */
 export function rightsOf(grant: Grant, usesLeft: number | undefined, { clock }: Home): Rights {

@@ -1,5 +1,5 @@
 import { codeOf, messageOf } from "../../internal/text.ts";
-import { abortable, Scope, sleep } from "../../internal/wait.ts";
+import { abortable, Scope, sleep, succeedsWithin } from "../../internal/wait.ts";
 import type { Log } from "../core/log.ts";
 import type { StallDetector } from "../core/stall_detector.ts";
 import { Connection, type ConnectionOptions, type Message, type Version } from "./connection.ts";
@@ -76,9 +76,8 @@ export class Broker {
   async close(): Promise<void> {
     this.#closing = true;
     if (this.#session) {
-      using scope = new Scope().timeout(GOODBYE_MS, () => null);
       this.#session.subscriber.onMessage = () => {};
-      await abortable(this.#session.publisher.close(), scope.signal).catch(() => {});
+      await succeedsWithin(this.#session.publisher.close(), GOODBYE_MS);
     }
     this.#stop.abort();
     await this.#running;

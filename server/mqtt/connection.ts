@@ -1,4 +1,5 @@
 import type { IClientOptions, IConnackPacket, MqttClient } from "mqtt";
+import { brokerAddress } from "../../internal/broker_address.ts";
 import { Changes } from "../../internal/changes.ts";
 import { abortable } from "../../internal/wait.ts";
 import type { MqttOptions } from "./options.ts";
@@ -53,12 +54,8 @@ export class Connection implements Disposable {
     // Loaded here, so that a gateway without MQTT does not pay for it.
     const { default: mqtt } = await import("mqtt");
     signal.throwIfAborted();
-    const { protocol, hostname, port } = new URL(url);
-    const secure = protocol === "mqtts:";
     const client = mqtt.connect({
-      protocol: secure ? "mqtts" : "mqtt",
-      host: hostname.replace(/^\[|\]$/g, ""),
-      port: Number(port || (secure ? 8883 : 1883)),
+      ...brokerAddress(url),
       protocolVersion: version,
       username,
       password,

@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { brokerAddress } from "../../../internal/broker_address.ts";
 import { codeOf, messageOf } from "../../../internal/text.ts";
 import { abortable } from "../../../internal/wait.ts";
 import type { MqttOptions } from "../../../server/mod.ts";
@@ -103,12 +104,8 @@ function brokerOf(draft: Draft): Promise<MqttOptions | undefined> {
 /** Signs in and leaves. It publishes nothing. */
 async function tryBroker({ url, username, password, ca }: MqttOptions, signal: AbortSignal): Promise<Finding> {
   const { default: mqtt } = await import("mqtt");
-  // Given as a URL, the address would make the library print a deprecation warning.
-  const [{ hostname, port }, secure] = [new URL(url), url.startsWith("mqtts:")];
   const client = mqtt.connect({
-    protocol: secure ? "mqtts" : "mqtt",
-    host: hostname.replace(/^\[|\]$/g, ""),
-    port: Number(port || (secure ? 8883 : 1883)),
+    ...brokerAddress(url),
     username,
     password,
     ca,

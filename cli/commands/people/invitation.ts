@@ -1,13 +1,14 @@
 // An invitation's link, from flags and onto the terminal.
 import { renderUnicodeCompact } from "uqr";
 import type { Home } from "../../../home/mod.ts";
+import { isoOrNull } from "../../../internal/time_zone.ts";
 import { isLoopback } from "../../../internal/loopback.ts";
 import { printable } from "../../../internal/text.ts";
 import type { Grant, Invitation, LinkOptions } from "../../../server/mod.ts";
 import type { Context, Flags, Input } from "../../command.ts";
 import { checkedUrl, pageUrl } from "../../config/address.ts";
 import { parseExpiry } from "../token/expiry.ts";
-import { isoOrNull, localTime, rightsData, rightsSentence } from "../token/rights.ts";
+import { localTime, rightsData, rightsSentence } from "../token/rights.ts";
 
 /** White on black, so that the code is not inverted on a light terminal. */
 const [COLOURS, RESET] = ["\x1b[97;40m", "\x1b[0m"];

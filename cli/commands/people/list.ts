@@ -1,6 +1,7 @@
+import { isoOrNull } from "../../../internal/time_zone.ts";
 import { managePeople, type Person } from "../../../server/mod.ts";
 import { command } from "../../command.ts";
-import { holderData, holderTable, isoOrNull, localTime } from "../token/rights.ts";
+import { holderData, holderTable, localTime } from "../token/rights.ts";
 
 export default command({
   async run(_, context) {

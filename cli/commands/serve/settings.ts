@@ -6,7 +6,7 @@ import type { Access } from "../../../server/mod.ts";
 import { choice, type Flag, type Flags, UsageError } from "../../command.ts";
 import { type ConfigFile, lineOf, placeOf } from "../../config/file.ts";
 import { nearest } from "../../config/nearest.ts";
-import { fromEnvironment, SHARED_KEYS, variableFor, withValues } from "../../config/shared.ts";
+import { ADDRESS_KEYS, fromEnvironment, SHARED_KEYS, variableFor, withValues } from "../../config/shared.ts";
 import { SERVE_FLAGS, type ServeFlags } from "./flags.ts";
 
 /** These have a key and a variable but no flag, since other users can read a process's arguments. */
@@ -47,7 +47,7 @@ export function mergeSettings(given: Partial<ServeFlags>, env: Env, file: Config
   }
   return {
     flags: flags as ServeFlags,
-    env: withValues(env, stored, [...VARIABLE_KEYS, "host", "port", "tls-cert"]),
+    env: withValues(env, stored, [...VARIABLE_KEYS, ...ADDRESS_KEYS]),
     access: file && accessFrom(file),
     explain(error) {
       if (!(error instanceof Error)) return error;

@@ -1,6 +1,6 @@
 // The rights of a token, a user or a guest, from flags and back to text.
 import type { Home } from "../../../home/mod.ts";
-import { machineZone, wallTimeText, zoneNamed } from "../../../internal/time_zone.ts";
+import { isoOrNull, machineZone, wallTimeText, zoneNamed } from "../../../internal/time_zone.ts";
 import { type Action, ACTIONS, type Author, type Grant, managePeople, type UserInfo } from "../../../server/mod.ts";
 import { choice, type Flags, type Input, integer, UsageError } from "../../command.ts";
 import { table } from "../../table.ts";
@@ -54,10 +54,6 @@ export function grantFrom(flags: RightsFlags, home: Home, usualActions = ACTIONS
 export function standingGrants(home: Home): (kind: string, name: string) => Grant {
   const grants = new Map(managePeople(home).list().map(({ id, grant }) => [id, grant]));
   return (kind, name) => grants.get(`${kind}:${name.trim().normalize()}`) ?? { actions: [] };
-}
-
-export function isoOrNull(at: number | null | undefined): string | null {
-  return typeof at === "number" ? new Date(at).toJSON() : null;
 }
 
 /** A grant under `--json`. The start, hours and uses come only if it has one of them. */

@@ -3,17 +3,18 @@ import type { Health } from "../../core/health.ts";
 import { HEADLINES } from "../../core/health_codes.ts";
 import { json } from "../problem.ts";
 import { type Route, route } from "../route.ts";
+import { noted, Time } from "../schemas.ts";
 
 const CODES = `Stable. Later releases may add to these: ${Object.keys(HEADLINES).join(", ")}.`;
 
 const HealthReport = v.object({
-  ok: v.pipe(v.boolean(), v.description("Whether the list is empty.")),
+  ok: noted(v.boolean(), "Whether the list is empty."),
   problems: v.array(v.object({
-    code: v.pipe(v.string(), v.description(CODES)),
-    serial: v.pipe(v.nullable(v.string()), v.description("The lock, or null if it is not about one lock.")),
+    code: noted(v.string(), CODES),
+    serial: noted(v.nullable(v.string()), "The lock, or null if it is not about one lock."),
     cause: v.string(),
     cure: v.string(),
-    since: v.pipe(v.string(), v.isoTimestamp()),
+    since: Time,
   })),
 });
 

@@ -1,5 +1,6 @@
 // The guest's side of an invitation. The link's secret is the credential.
 import type { Home } from "../../../home/mod.ts";
+import { isoOrNull } from "../../../internal/time_zone.ts";
 import { recordChange } from "../../access/changes.ts";
 import { covers } from "../../access/grant.ts";
 import { type Guests, INVITATION_SCHEME } from "../../access/guests.ts";
@@ -7,7 +8,7 @@ import { Uses } from "../../access/usage.ts";
 import type { Fleet } from "../../core/fleet.ts";
 import { Preview } from "../people_schemas.ts";
 import { json, LINK_IS_GONE, Problem } from "../problem.ts";
-import { isoOrNull, rightsOf } from "../rights.ts";
+import { rightsOf } from "../rights.ts";
 import { type Route, route } from "../route.ts";
 import { NewSession } from "../schemas.ts";
 

@@ -1,13 +1,14 @@
 // Managing people. An administrator sees those whose locks are all their own, and grants no more than they have.
 import * as v from "valibot";
 import type { Home } from "../../../home/mod.ts";
+import { isoOrNull } from "../../../internal/time_zone.ts";
 import { grantBeyond, hasLocksOf, reachBeyond } from "../../access/delegation.ts";
 import { checkedZone, type Grant, withChanges } from "../../access/grant.ts";
 import { nameKey } from "../../access/names.ts";
 import { type Invitation, type LinkOptions, managePeople, type People, type Person } from "../../access/people.ts";
 import * as schemas from "../people_schemas.ts";
 import { json, noContent, Problem } from "../problem.ts";
-import { changesIn, isoOrNull, rightsOf, timeIn } from "../rights.ts";
+import { changesIn, rightsOf, timeIn } from "../rights.ts";
 import { type Call, type Route, route } from "../route.ts";
 
 export function peopleRoutes(home: Home): Route[] {
