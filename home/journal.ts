@@ -2,6 +2,7 @@
 // with no lock and no sync, and any process may move what it finds there into the database.
 import {
   closeSync,
+  fstatSync,
   openSync,
   readdirSync,
   readFileSync,
@@ -30,6 +31,8 @@ export interface JournalFile<Line> {
 export class Journal<Line> {
   readonly id: string = crypto.randomUUID();
   readonly #files = new Set<string>();
+  /** The files that have taken lines. */
+  readonly #begun = new Set<string>();
   #bytes = 0;
   #compactAt = COMPACT_AFTER_BYTES;
 
@@ -39,11 +42,16 @@ export class Journal<Line> {
     return this.#bytes > this.#compactAt;
   }
 
-  /** Says whether any folder took the lines. */
-  append(lines: readonly Line[]): boolean {
+  /**
+   * Says whether any folder took the lines. Another process may have removed the file with lines that it never read,
+   * and would take them for stored on seeing later ones. So a file that has gone begins again with `all` that waits.
+   */
+  append(lines: readonly Line[], all: () => readonly Line[]): boolean {
     const text = encode(lines);
     this.#bytes += text.length;
-    return this.#inFirstFolder((file) => appendTo(file, text)) !== undefined;
+    const textFor = (file: string, size: number): string =>
+      size === 0 && this.#begun.delete(file) ? encode(all()) : text;
+    return this.#inFirstFolder((file) => appendTo(file, (size) => textFor(file, size))) !== undefined;
   }
 
   /** Makes these lines the whole journal, and says whether any folder took them. */
@@ -77,12 +85,13 @@ export class Journal<Line> {
   prepare(): void {
     const file = join(this.home, `${this.id}.journal`);
     this.#files.add(file);
-    attempt(() => appendTo(file, ""));
+    attempt(() => appendTo(file, () => ""));
   }
 
   clear(): void {
     this.#files.forEach(remove);
     this.#files.clear();
+    this.#begun.clear();
     [this.#bytes, this.#compactAt] = [0, COMPACT_AFTER_BYTES];
   }
 
@@ -106,7 +115,9 @@ export class Journal<Line> {
     for (const folder of foldersToWrite(this.home)) {
       const file = join(folder, `${this.id}.journal`);
       this.#files.add(file);
-      if (attempt(() => (write(file), true))) return file;
+      if (!attempt(() => (write(file), true))) continue;
+      this.#begun.add(file);
+      return file;
     }
     return undefined;
   }
@@ -116,10 +127,10 @@ export class Journal<Line> {
 const encode = (lines: readonly unknown[]): string => `\n${lines.map((line) => JSON.stringify(line)).join("\n")}\n`;
 
 /** A move waits for this, and Deno's `appendFileSync` is slower: it sets the mode each time. */
-function appendTo(file: string, text: string): void {
-  const bytes = new TextEncoder().encode(text);
+function appendTo(file: string, textAt: (size: number) => string): void {
   const descriptor = openSync(file, "a", 0o600);
   try {
+    const bytes = new TextEncoder().encode(textAt(fstatSync(descriptor).size));
     for (let written = 0; written < bytes.length;) written += writeSync(descriptor, bytes.subarray(written));
   } finally {
     closeSync(descriptor);

@@ -184,10 +184,11 @@ export class WriteBehind {
 
   #writeJournal(): void {
     const journal = this.#journal;
+    const all = (): Line[] => this.#own().map(({ n, write }) => ({ n, write }));
     if (journal.isOvergrown) {
-      const own = this.#own().map(({ n, write }) => ({ n, write }));
+      const own = all();
       this.#unjournalled = journal.replace(own) ? [] : own;
-    } else if (journal.append(this.#unjournalled)) this.#unjournalled = [];
+    } else if (journal.append(this.#unjournalled, all)) this.#unjournalled = [];
   }
 
   /** Makes room by dropping the oldest of what matters least: refusals and events, then what expires, then moves. */
